@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := analysis cli emulator files firmware injector
+
+.PHONY: run test lint firmware bench
+
+run: .venv/run.stamp
+	$(BIN)/busvote compare -o out
+
+test: .venv/test.stamp
+	$(BIN)/pytest -n auto -q
+
+lint: .venv/lint.stamp mypy-path
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	MYPYPATH=.mypy_path $(BIN)/mypy -p busvote
+
+firmware:
+	$(MAKE) -C firmware
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv/%.stamp: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
+	touch $@
+
+# mypy cannot follow setuptools' folder mapping, so it is shown the package as it installs.
+.PHONY: mypy-path
+mypy-path:
+	mkdir -p .mypy_path/busvote
+	ln -sfn $(addprefix $(CURDIR)/,$(wildcard api/*.py) $(FOLDERS)) .mypy_path/busvote/

@@ -1,0 +1,1 @@
+"""Statistics and dependability models. Takes tables and numbers, and imports no emulator."""

@@ -1,0 +1,1 @@
+"""Thin commands, and the study and report that join the parts."""

@@ -1,0 +1,1 @@
+"""Cores, bus, devices, boards, checkers and the three architectures."""

@@ -1,0 +1,1 @@
+"""The chips on a lane's bus."""

@@ -1,0 +1,30 @@
+"""How bad or doubtful input is reported."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file or value, the cause and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Input that gives a result, with something that the user should know."""
+
+
+def warn(message: str) -> None:
+    """Raise an `InputWarning`; the command line prints it on standard error."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or else the choices."""
+    choices = list(known)
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word[:200].lower(), lowered, n=1)
+    if nearest:
+        return f"did you mean {lowered[nearest[0]]!r}?"
+    if not choices:
+        return "none is defined"
+    return "choose from " + ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")

@@ -1,0 +1,1 @@
+"""The firmware that ships: sources, and the images built from them."""

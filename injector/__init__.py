@@ -1,0 +1,1 @@
+"""Faults, fault spaces, engines, campaigns and stored results."""

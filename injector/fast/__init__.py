@@ -1,0 +1,1 @@
+"""The fast engine: the machine compiled, with short cuts that change no row."""
