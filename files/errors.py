@@ -28,3 +28,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if not choices:
         return "none is defined"
     return "choose from " + ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it: escaped, and cut short if it is long."""
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,76 @@
+"""Telling Windows-1252 from CP949 (Korean), neither of which marks its files.
+
+Many byte strings are valid in both: "10µF" in one is "10킚" in the other. So each run of bytes beyond ASCII is
+judged in both readings by whether people write such a thing, and a reading is taken only if it is mostly
+sound and clearly the better. Statistical detectors need more text than a parts list with one "µ" holds.
+"""
+
+import re
+from collections.abc import Callable
+from itertools import islice
+
+from busvote.files.errors import InputError, shown
+
+# A run of characters beyond ASCII, with the letter before it and the letter after it, if there are any.
+_RUN = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
+_RUNS_JUDGED = 10_000
+_ODD_SHARE_ALLOWED = 0.25
+
+_WESTERN_PUNCTUATION = re.compile("[\xa0«»‘’“”„…–—]")
+_WESTERN_SIGNS = re.compile("±?[µ°]|µ[Ø²]|[^ƒˆ˜¤¦¨¬¯¸]")
+_KOREAN_SIGN_ROWS = range(0xA1, 0xAA)
+_KOREAN_SYLLABLE_ROWS = range(0xB0, 0xC9)
+
+
+def decode_code_page(data: bytes, source: str) -> str:
+    """Decode what is not Unicode, or say why the encoding cannot be told."""
+    readings = [
+        reading
+        for reading in (_read(data, "cp1252", _is_western), _read(data, "cp949", _is_korean))
+        if reading is not None
+    ]
+    sound = sorted(reading for reading in readings if reading[0] <= _ODD_SHARE_ALLOWED)
+    if len(sound) == 1 or (sound and sound[0][0] == 0 < sound[1][0]):
+        return sound[0][1]
+    number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
+    word = next(word for word in re.split(rb"[\s,;\"]", line) if not word.isascii())
+    raise InputError(
+        f"{source}, line {number}: the file is not UTF-8, and its encoding cannot be told: Windows-1252 gives "
+        f"{shown(word.decode('cp1252', 'replace'))} and CP949 gives {shown(word.decode('cp949', 'replace'))}; "
+        "save it as UTF-8"
+    )
+
+
+def _read(data: bytes, encoding: str, is_sound: Callable[[str, str, str], bool]) -> tuple[float, str] | None:
+    """The share of runs that look wrong in an encoding, and the text; None if it is not valid."""
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+    verdicts = [is_sound(*run.groups()) for run in islice(_RUN.finditer(text), _RUNS_JUDGED)]
+    return verdicts.count(False) / len(verdicts), text
+
+
+def _is_western(before: str, run: str, after: str) -> bool:
+    """A lone sign or letter, or a few accented letters within a word whose capitals make sense."""
+    if len(run) == 1:
+        return bool(_WESTERN_SIGNS.fullmatch(run))
+    letters = _WESTERN_PUNCTUATION.sub("", run)
+    if len(letters) <= 1 or _WESTERN_SIGNS.fullmatch(letters):
+        return True
+    word = (before + letters + after).replace("ß", "")
+    accented = letters.isalpha() and all("À" <= letter <= "ž" for letter in letters)
+    cased = word.islower() or word.isupper() or word.istitle()
+    return accented and cased and len(letters) <= 3 and bool(before or after)
+
+
+def _is_korean(before: str, run: str, after: str) -> bool:
+    """Signs and the 2,350 everyday syllables, but not one syllable in the midst of a Latin word."""
+    codes = [character.encode("cp949") for character in run[:100]]
+    if any(code[-1] < 0xA1 for code in codes):
+        return False
+    if all(code[0] in _KOREAN_SIGN_ROWS for code in codes):
+        return True
+    if len(run) == 1 and (after.islower() or (before and after)):
+        return False
+    return all(code[0] in _KOREAN_SIGN_ROWS or code[0] in _KOREAN_SYLLABLE_ROWS for code in codes)

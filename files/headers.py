@@ -1,0 +1,101 @@
+"""Finding a table's header below any titles, and its columns however they are spelt."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from busvote.files.errors import InputError, shown
+from busvote.files.workbooks import Cell, Record
+
+LIMIT_TITLE_LINES = 100
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row read as the header: where the known columns are, and what is wrong with it."""
+
+    line: int
+    headings: tuple[str, ...]
+    positions: Mapping[str, int]
+    missing: tuple[str, ...]
+    doubled: tuple[str, ...]
+
+    @property
+    def other_headings(self) -> tuple[str, ...]:
+        known = set(self.positions.values())
+        return tuple(heading for at, heading in enumerate(self.headings) if heading and at not in known)
+
+    @property
+    def merit(self) -> tuple[int, int, int]:
+        return -len(self.missing), len(self.positions), len(self.headings)
+
+    def is_repeated_by(self, cells: Sequence[Cell]) -> bool:
+        """Paged reports print the header again on each page."""
+        return (
+            len(self.headings) > 1
+            and str(cells[0]).strip() == self.headings[0]
+            and _headings(cells) == self.headings
+        )
+
+
+def fold(heading: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def find_header(
+    records: Iterable[Record], columns: Mapping[str, Sequence[str]], required: Sequence[str]
+) -> Header | None:
+    """The row near the top that names the most columns; the first, if several do."""
+    spellings = {name: [fold(spelling) for spelling in (name, *others)] for name, others in columns.items()}
+    candidates = (
+        _as_header(line, headings, spellings, required)
+        for line, cells in islice(records, LIMIT_TITLE_LINES + 1)
+        if (headings := _headings(cells))
+    )
+    return max(candidates, key=lambda header: header.merit[:2], default=None)
+
+
+def best_header(headers: Mapping[str, Header | None], source: str) -> tuple[str, Header]:
+    """The best of the headers that each separator or sheet gives, with its key, if it will serve."""
+    found = {key: header for key, header in headers.items() if header}
+    if not found:
+        raise InputError(f"{source}: holds no table; it needs a header, and a row for each entry")
+    key = max(found, key=lambda key: found[key].merit)
+    header = found[key]
+    where = f"{source}, line {header.line}"
+    if header.missing:
+        name = header.missing[0]
+        others = {fold(heading): heading for heading in header.other_headings[:1000] if len(heading) < 100}
+        near = difflib.get_close_matches(fold(name), others, n=1)
+        mend = f"did you mean {name!r} for {others[near[0]]!r}?" if near else "add it, or rename one"
+        raise InputError(f"{where}: no column {name!r} in the header {shown(list(header.headings))}; {mend}")
+    if header.doubled:
+        raise InputError(f"{where}: two columns are called {shown(header.doubled[0])}; remove or rename one")
+    return key, header
+
+
+def _headings(cells: Sequence[Cell]) -> tuple[str, ...]:
+    headings = [str(cell).strip() for cell in cells]
+    while headings and not headings[-1]:
+        headings.pop()
+    return tuple(headings)
+
+
+def _as_header(
+    line: int, headings: tuple[str, ...], spellings: Mapping[str, Sequence[str]], required: Sequence[str]
+) -> Header:
+    folded = [fold(heading) for heading in headings]
+    positions: dict[str, int] = {}
+    doubled = []
+    for name, choices in spellings.items():
+        spelling = next((choice for choice in choices if choice and choice in folded), None)
+        if spelling is not None:
+            positions[name] = folded.index(spelling)
+            if folded.count(spelling) > 1:
+                doubled.append(headings[positions[name]])
+    missing = tuple(name for name in required if name not in positions)
+    return Header(line, headings, positions, missing, tuple(doubled))

@@ -1,0 +1,167 @@
+"""TOML files, checked against pydantic models, with errors that name the key and the mend."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from busvote.files.errors import InputError, shown, suggest
+from busvote.files.text import read_text
+
+LIMIT_NESTING = 64
+
+Model = TypeVar("Model", bound=BaseModel)
+Keys = tuple[str | int, ...]
+
+# tomllib takes time that grows as the square of a dotted key's length.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{LIMIT_NESTING}}}", re.MULTILINE)
+_SLIPS = {
+    r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no grouping commas",
+    r"[“”‘’]": 'use plain quotes (") in place of typeset ones',
+    r'"[^"]*\\': "write a path with / or within single quotes",
+    r"=\s*[+-]?\.\d": "put a 0 before the decimal point",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"^\s*[^\s=\"'#]*[^\x00-\x7f][^=\"']*(=|\])": "put quotes round a name that has letters beyond ASCII",
+}
+
+
+class Strict(BaseModel):
+    """A table of a TOML file: frozen, with no unknown keys, and no nan or inf."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def load(path: str | Path, model: type[Model]) -> Model:
+    """Read a TOML file as `model`."""
+    return validate(model, read_toml(path), str(path))
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """Read a TOML file in any encoding that `read_text` takes."""
+    text = read_text(path)
+    too_deep = InputError(f"{path}: nested deeper than the limit of {LIMIT_NESTING} levels; flatten it")
+    if _DEEP_KEY.search(text):
+        raise too_deep
+    try:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(str(path), text, str(error)) from None
+    except ValueError:
+        raise InputError(f"{path}: holds a number with thousands of digits; shorten it") from None
+    if _is_too_deep(data):
+        raise too_deep
+    return data
+
+
+def validate(model: type[Model], data: Any, source: str) -> Model:
+    """`data` as `model`; `source` names it in messages."""
+    try:
+        result = model.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)
+        # A misspelt key is also a missing one; the misspelling is the cause.
+        error = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
+        raise InputError(f"{source}: {_explain(error, model, data)}") from None
+    for keys in _truths_taken_as_numbers(data, result, ()):
+        raise InputError(f"{source}: {_dotted(keys)}: should be a number, not true or false")
+    return result
+
+
+def _syntax_error(source: str, text: str, message: str) -> InputError:
+    lines = text.rstrip().split("\n")
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", message)
+    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+    cause, line = message[: place.start() if place else None][:200], lines[number - 1][:1000]
+    mend = next(
+        (mend for slip, mend in _SLIPS.items() if re.search(slip, line)),
+        'write each key once, as key = value, with "quotes" round text',
+    )
+    return InputError(f"{source}, line {number}: not valid TOML ({cause}) in {shown(line.strip())}; {mend}")
+
+
+def _is_too_deep(data: dict[str, Any]) -> bool:
+    level: list[Any] = [data]
+    for _ in range(LIMIT_NESTING):
+        inner = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+        level = [item for item in inner if isinstance(item, dict | list)]
+    return bool(level)
+
+
+def _explain(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:
+    kind, location = error["type"], error["loc"]
+    if kind == "extra_forbidden":
+        key = str(location[-1])
+        cause = f"unknown key {shown(key)}; {suggest(key, _known_keys(model, location[:-1]))}"
+        location = location[:-1]
+    elif kind == "missing" and isinstance(location[-1], str):
+        cause, location = f"the key {location[-1]!r} is missing; add it", location[:-1]
+    elif kind in ("literal_error", "enum") and isinstance(error["input"], str) and "'" in error["msg"]:
+        choices = re.findall(r"'([^']*)'", error["msg"])
+        cause = f"unknown value {shown(error['input'])}; {suggest(error['input'], choices)}"
+    elif kind in ("value_error", "assertion_error"):
+        cause = error["msg"].partition(", ")[2]
+    else:
+        wanted = re.sub(r"valid dictionary.*", "table", error["msg"]).replace("valid tuple", "list")
+        cause = f"{wanted.removeprefix('Input ')}, not {shown(error['input'])}"
+    keys = _keys_in(data, location)
+    return f"{_dotted(keys)}: {cause}" if keys else cause
+
+
+def _keys_in(data: Any, location: Keys) -> Keys:
+    """pydantic's location without the names that it adds for the members of a union."""
+    keys = []
+    for key in location:
+        in_list = isinstance(data, list | tuple) and isinstance(key, int) and key < len(data)
+        if in_list or (isinstance(data, Mapping) and key in data):
+            keys.append(key)
+            data = data[key]
+    return tuple(keys)
+
+
+def _dotted(keys: Keys) -> str:
+    """Entries of a list are counted from 1, as a reader of the file counts them."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key[:80]}" for key in keys)[1:]
+
+
+def _known_keys(model: type[BaseModel], location: Keys) -> list[str]:
+    """The keys of the model or models that may stand at `location`."""
+    models = [model]
+    for key in location:
+        fields = [
+            field
+            for each in models
+            for name, field in each.model_fields.items()
+            if key in (name, field.alias)
+        ]
+        if inner := [each for field in fields for each in _models_in(field.annotation)]:
+            models = inner
+    names = (field.alias or name for each in models for name, field in each.model_fields.items())
+    return list(dict.fromkeys(names))
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and not typing.get_args(annotation) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _truths_taken_as_numbers(given: Any, taken: Any, keys: Keys) -> Iterator[Keys]:
+    """pydantic reads true as 1. Its strict mode would not, but would refuse a list for a tuple too."""
+    if isinstance(given, bool) and type(taken) in (int, float):
+        yield keys
+    elif isinstance(given, Mapping) and isinstance(taken, BaseModel | Mapping):
+        values = vars(taken) if isinstance(taken, BaseModel) else taken
+        for key, item in given.items():
+            yield from _truths_taken_as_numbers(item, values.get(key), (*keys, str(key)))
+    elif isinstance(given, list) and isinstance(taken, Sequence):
+        for at, (item, value) in enumerate(zip(given, taken, strict=False)):
+            yield from _truths_taken_as_numbers(item, value, (*keys, at))
