@@ -1,0 +1,88 @@
+"""A bus cycle, as one whole number with a bit for each line.
+
+    bits  0-15  D0-D15      bits 40-45  control: LDS, UDS, R/W, FC0-FC2
+    bits 17-39  A1-A23      bits 46-48  AS, BERR, RESET
+
+A 1 means asserted, whatever the polarity of the pin; R/W is 1 for a read. An idle bus is 0. Voters
+and comparators are bitwise, so they work on a whole cycle at once.
+"""
+
+from busvote.emulator.compilable import compilable
+
+IDLE = 0
+NEVER = 1 << 62
+"""A cycle number that no run reaches."""
+
+DATA = 0xFFFF
+ADDRESS_SHIFT = 16
+ADDRESS = 0xFFFFFE << ADDRESS_SHIFT
+CONTROL_SHIFT = 40
+CONTROL = 0x3F << CONTROL_SHIFT
+LDS = 1 << 40
+UDS = 1 << 41
+READ = 1 << 42
+FC_SHIFT = 43
+FC = 7 << FC_SHIFT
+AS = 1 << 46
+BERR = 1 << 47
+RESET = 1 << 48
+PINS = DATA | ADDRESS | CONTROL | AS | BERR | RESET
+ANSWER = DATA | BERR
+"""The lines that memory and devices drive."""
+KIND = READ | FC | AS | RESET
+
+# Not lines: what the CPU alone knows about its cycle.
+FETCH = 1 << 49
+"""A word of an instruction, rather than an operand."""
+OPCODE = 1 << 50
+"""The first word of an instruction."""
+
+DATA_SPACE = 1 << FC_SHIFT
+PROGRAM_SPACE = 2 << FC_SHIFT
+SUPERVISOR = 4 << FC_SHIFT
+ACKNOWLEDGE_SPACE = 7 << FC_SHIFT
+
+
+@compilable
+def read_cycle(address: int, size: int, space: int) -> int:
+    """A read of one byte or one word, before it is answered."""
+    strobes = UDS | LDS if size == 2 else (LDS if address & 1 else UDS)
+    return AS | READ | space | strobes | (address & 0xFFFFFE) << ADDRESS_SHIFT
+
+
+@compilable
+def write_cycle(address: int, size: int, space: int, value: int) -> int:
+    """A write of one byte or one word. The CPU drives a byte on both halves of the data bus."""
+    data = value & 0xFFFF if size == 2 else (value & 0xFF) * 0x101
+    return read_cycle(address, size, space) ^ READ | data
+
+
+@compilable
+def word_address(cycle: int) -> int:
+    return cycle >> ADDRESS_SHIFT & 0xFFFFFE
+
+
+@compilable
+def byte_address(cycle: int) -> int:
+    return word_address(cycle) | (0 if cycle & UDS else 1)
+
+
+@compilable
+def strobed(cycle: int) -> int:
+    """The data lines that the cycle's strobes select."""
+    return (0xFF00 if cycle & UDS else 0) | (0x00FF if cycle & LDS else 0)
+
+
+@compilable
+def operand(cycle: int) -> int:
+    """The byte or word that the cycle carries."""
+    data = cycle & strobed(cycle)
+    return data if cycle & LDS else data >> 8
+
+
+@compilable
+def answered(cycle: int, answer: int) -> int:
+    """The cycle as it stands at DTACK: a read carries the answer's data on its strobed lines."""
+    if cycle & READ:
+        return cycle & ~ANSWER | answer & (strobed(cycle) | BERR)
+    return cycle & ~BERR | answer & BERR

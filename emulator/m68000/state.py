@@ -1,0 +1,65 @@
+"""A CPU between two instructions: a row of 32-bit numbers."""
+
+from busvote.emulator.bus import SUPERVISOR
+from busvote.emulator.compilable import compilable
+
+A0 = 8  # 0-7 are D0-D7, and 8-15 are A0-A7
+SP = 15  # the stack pointer of the present mode
+OTHER_SP = 16
+SR = 17
+PC = 18
+MODE = 19
+STATE_SIZE = 20
+
+# What MODE holds.
+STOPPED = 1  # waits for an interrupt
+HALTED = 2  # for good: STOP #$2700, a double bus fault, or the stop address
+TRACE_PENDING = 4
+IN_RESET = 8
+
+SR_BITS = 0xA71F
+SR_TRACE = 0x8000
+SR_SUPERVISOR = 0x2000
+SR_MASK = 0x0700
+SR_OVERFLOW = 0x0002
+
+LONG = 0xFFFFFFFF
+
+REGISTERS = {
+    **{f"d{number}": (number, LONG) for number in range(8)},
+    **{f"a{number}": (A0 + number, LONG) for number in range(8)},
+    "pc": (PC, LONG),
+    "sr": (SR, SR_BITS),
+}
+"""The registers that a fault can name: each one's number in the state, and the bits that it has."""
+
+
+def power_on() -> list[int]:
+    state = [0] * STATE_SIZE
+    state[SR] = SR_SUPERVISOR | SR_MASK
+    state[MODE] = IN_RESET
+    return state
+
+
+@compilable
+def privilege(sr: int) -> int:
+    """FC2 of the cycles made under this status register."""
+    return SUPERVISOR if sr & SR_SUPERVISOR else 0
+
+
+@compilable
+def parts(register: int, bits: int) -> int:
+    """The parts of the state that hold these bits, as a set in the bits of one number.
+
+    D0-A7 have three parts each (low byte, second byte, upper word), since that is how instructions
+    write them. Then come the five flags, the rest of SR, the other stack pointer and PC.
+    """
+    if register <= SP:
+        found = (1 if bits & 0xFF else 0) | (2 if bits & 0xFF00 else 0) | (4 if bits >> 16 else 0)
+        return found << 3 * register
+    if register == SR:
+        return ((bits & 0x1F) | (0x20 if bits >> 8 else 0)) << 48
+    return (1 if bits else 0) << (54 if register == OTHER_SP else 55)
+
+
+ALL_PARTS = (1 << 56) - 1

@@ -1,0 +1,33 @@
+"""What is tested: a board, the firmware on it, its inputs, and how long it runs."""
+
+from dataclasses import dataclass
+
+from busvote.emulator.board import Board
+
+DEFAULT_CYCLE_LIMIT = 10_000_000
+MAX_CYCLE_LIMIT = 50_000_000
+
+
+@dataclass(frozen=True)
+class Symbol:
+    name: str
+    address: int
+    size: int
+    is_function: bool
+
+
+@dataclass(frozen=True)
+class Target:
+    board: Board
+    memory: bytes
+    """A lane's memory at power-on: all the regions end to end, the firmware loaded."""
+    name: str = "firmware"
+    """The firmware's file or shipped name, for messages."""
+    symbols: tuple[Symbol, ...] = ()
+    stimulus: tuple[tuple[int, int], ...] = ()
+    """Each change of the 24 input lines, as (cycle, lines) in rising order. They are 0 before the first."""
+    cycle_limit: int = DEFAULT_CYCLE_LIMIT
+    watch_cycles: int | None = None
+    """If the run reaches its limit, campaigns inject nothing in this many last cycles (default: half)."""
+    stop_address: int | None = None
+    """A lane halts rather than execute the instruction here."""

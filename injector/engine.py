@@ -1,0 +1,63 @@
+"""What an engine is given and what it gives back."""
+
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busvote.emulator.architecture import Architecture
+from busvote.emulator.fault import Fault
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError, suggest
+from busvote.injector.golden import Golden, Numbers
+
+EngineName = Literal["fast", "reference"]
+MAX_FAULTS = 32
+"""In one experiment."""
+
+OUTCOMES = ("emulator_error", "unsafe", "fail_safe", "degraded", "masked", "latent", "no_effect")
+
+FAULT = np.dtype([(name, np.int64) for name in Fault._fields])
+
+VERDICT = np.dtype(
+    [
+        ("outcome", np.int64),  # its place in OUTCOMES
+        ("applied", np.int64),  # how many of the experiment's faults were
+        ("strikes", np.int64),  # of both boards
+        # Bus cycles, or -1 for never.
+        ("activated_at", np.int64),
+        ("first_mismatch", np.int64),
+        ("detected_at", np.int64),
+        ("changeover_at", np.int64),
+        ("wrong_at", np.int64),
+    ]
+)
+
+
+class Engine(Protocol):
+    golden: Golden
+
+    def judge(
+        self, architecture: Architecture, faults: NDArray[np.void], bounds: Numbers
+    ) -> NDArray[np.void]:
+        """One `VERDICT` an experiment. Experiment i holds `faults[bounds[i]:bounds[i + 1]]`."""
+
+
+def pack(experiments: Sequence[Sequence[Fault]]) -> tuple[NDArray[np.void], Numbers]:
+    """`experiments` as `Engine.judge` takes them."""
+    faults = np.array([tuple(fault) for experiment in experiments for fault in experiment], dtype=FAULT)
+    return faults, np.cumsum([0, *map(len, experiments)], dtype=np.int64)
+
+
+def open_engine(target: Target, name: str = "fast") -> Engine:
+    """Start an engine, and record the fault-free run."""
+    if name == "fast":
+        from busvote.injector.fast.engine import FastEngine
+
+        return FastEngine(target)
+    if name == "reference":
+        from busvote.injector.reference import ReferenceEngine
+
+        return ReferenceEngine(target)
+    raise InputError(f"unknown engine {name!r}: {suggest(name, ('fast', 'reference'))}")
