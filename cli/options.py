@@ -1,0 +1,84 @@
+"""The options that `run`, `inject` and `compare` share. One that is left out is None, or a plain default."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from busvote.emulator.architecture import Architecture
+
+DEFAULT_FIRMWARE = "interlocking"
+
+FirmwareOption = Annotated[
+    str | None,
+    typer.Option(
+        "--firmware",
+        metavar="FILE",
+        help=f"ELF, S-record, Intel HEX or raw binary, or a shipped image.  [default: {DEFAULT_FIRMWARE}]",
+    ),
+]
+BoardOption = Annotated[
+    str | None, typer.Option("--board", metavar="FILE", help="A board's TOML file, or a shipped board.")
+]
+StimulusOption = Annotated[
+    Path | None, typer.Option("--stimulus", metavar="FILE", help="What the input lines do, cycle by cycle.")
+]
+CycleLimitOption = Annotated[
+    int | None,
+    typer.Option("--cycle-limit", metavar="CYCLES", help="Where the run of firmware that never halts ends."),
+]
+WatchCyclesOption = Annotated[
+    int | None,
+    typer.Option(
+        "--watch-cycles",
+        metavar="CYCLES",
+        help="If the run reaches its limit, inject nothing in this many last cycles.  [default: half]",
+    ),
+]
+StopAtOption = Annotated[
+    str | None, typer.Option("--stop-at", metavar="ADDRESS", help="Halt at this address or symbol.")
+]
+ArchOption = Annotated[str, typer.Option("--arch", metavar="NAME", help="single, avtmr or dual-duplex.")]
+StrikesOption = Annotated[
+    int | None,
+    typer.Option(
+        "--strikes", metavar="K", help="Mismatching cycles that latch a dual-duplex board.  [default: 3]"
+    ),
+]
+ForgetOption = Annotated[
+    int | None,
+    typer.Option("--forget", metavar="CYCLES", help="Forget the strikes after this many cycles without one."),
+]
+ChangeoverDelayOption = Annotated[
+    int | None,
+    typer.Option(
+        "--changeover-delay",
+        metavar="CYCLES",
+        help="How long the standby takes to take over, if the firmware never polls.  [default: 0]",
+    ),
+]
+EngineOption = Annotated[
+    str, typer.Option("--engine", metavar="NAME", help="fast, or reference: slow, with the same results.")
+]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", help="Worker processes.  [default: the cores available]")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="S", help="The same seed gives the same faults.  [default: 0]")
+]
+
+
+def chosen_architecture(
+    name: str, strikes: int | None, forget: int | None, changeover_delay: int | None
+) -> "Architecture":
+    """The architecture that --arch, --strikes, --forget and --changeover-delay describe."""
+    from busvote.emulator.architecture import Architecture
+    from busvote.files.errors import warn
+
+    settings = {"strikes": strikes, "forget_cycles": forget, "changeover_delay_cycles": changeover_delay}
+    given = {setting: value for setting, value in settings.items() if value is not None}
+    architecture = Architecture(name, **given)
+    if given and name != "dual-duplex":
+        warn(f"--strikes, --forget and --changeover-delay act on dual-duplex alone, not on {name}")
+    return architecture
