@@ -1,0 +1,1 @@
+"""How many spare units to hold, by Erlang's loss formula."""

@@ -1,0 +1,81 @@
+"""``busvote spares``"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from busvote.cli.output import JsonFlag, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from busvote.analysis.spares.field import FieldComparison
+    from busvote.analysis.spares.plan import SparesPlan
+
+
+def command(
+    units: Annotated[
+        Path,
+        typer.Argument(help="A table of unit, installed, rate (per million hours); stock, failures, price."),
+    ],
+    turnaround: Annotated[float, typer.Option(help="Hours until a failed unit is back on the shelf.")],
+    target: Annotated[float, typer.Option(help="The greatest chance that a failure finds no spare.")],
+    budget: Annotated[
+        float | None, typer.Option(help="Share out this many units, on top of the stock.")
+    ] = None,
+    money: Annotated[
+        bool, typer.Option("--money", help="The budget is money, at the table's prices.")
+    ] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Find how many spare units to hold, or the best use of a budget.
+
+    \b
+    Example:
+      busvote spares examples/spares/units.csv --turnaround 504 --target 0.002 --budget 76
+    """
+    from busvote.analysis.spares.plan import plan_spares
+    from busvote.analysis.spares.units import read_units
+    from busvote.files.errors import InputError
+
+    if money and budget is None:
+        raise InputError("--money says what --budget counts; add --budget AMOUNT")
+    table = read_units(units)
+    try:
+        plan = plan_spares(table, turnaround, target, budget, "money" if money else "units")
+    except InputError as error:
+        raise InputError(f"{units}: {error}") from None
+    if json:
+        print_json(plan)
+        return
+    _print_plan(plan)
+    if plan.field:
+        _print_field(plan.field)
+
+
+def _print_plan(plan: "SparesPlan") -> None:
+    table = plan.units[["unit", "offered_load", "stock", "needed", "buy", "spares", "shortage"]]
+    print_table([name.replace("_", " ") for name in table.columns], table.itertuples(index=False))
+    if plan.budget:
+        say(f"Spent {plan.budget.spent:,.12g} of {plan.budget.amount:,.12g} ({plan.budget.counted_in}).")
+    price = "" if plan.cost is None else f" for {plan.cost:,.2f}"
+    met = f"{plan.units.meets_target.sum()} of {len(table)}"
+    say(f"Buy {table.buy.sum()}{price}; {met} units then meet the target of {plan.target:g}.")
+    say(
+        f"Shortages a year: {plan.shortages_per_year:.4g} "
+        f"(with today's stock, {plan.stock_shortages_per_year:.4g})."
+    )
+
+
+def _print_field(field: "FieldComparison") -> None:
+    say()
+    print_table(
+        [name.replace("_", " ") for name in field.units.columns],
+        field.units.itertuples(index=False),
+        title="Predicted against field rates (per million hours, 95% intervals)",
+    )
+    say(
+        f"Predicted {field.predicted_failures:.5g} failures a year, and saw {field.failures:g}: "
+        f"a ratio of {field.ratio:.3g} ({field.ratio_low:.3g} to {field.ratio_high:.3g})."
+    )
+    if field.rank_correlation is not None:
+        say(f"Rank correlation (Spearman): {field.rank_correlation:.2f}.")
