@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains: the solver, and named models on top of it."""

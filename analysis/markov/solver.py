@@ -1,0 +1,180 @@
+"""The continuous-time Markov solver. Tiny probabilities keep six digits, and stiff chains are quick.
+
+A chain is a sparse matrix in which `rates[i, j]` is the rate per hour from state i to state j, with an
+empty diagonal. One that is too hard raises `InputError`; none gives an unchecked approximation.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from busvote.analysis.markov.elimination import Elimination, TooHardError
+from busvote.analysis.markov.implicit import step_implicitly
+from busvote.analysis.markov.regeneration import occupancy_by_excursions
+from busvote.analysis.markov.squaring import square
+from busvote.analysis.markov.uniformisation import jump_work, uniformise
+from busvote.files.errors import InputError
+
+Method = Callable[[csr_array, np.ndarray, np.ndarray], np.ndarray]
+
+LONGEST_HOURS = 1e100
+LARGEST_RATE = 1e100
+_MOST_RESULTS = 200_000_000  # states x times
+_QUICK_WORK, _PATIENT_WORK = 2e9, 3e10  # transitions followed: seconds, and most of a minute
+
+
+def transient(
+    rates: csr_array, initial: np.ndarray, times: Sequence[float] | np.ndarray, method: Method | None = None
+) -> np.ndarray:
+    """The probability of each state (columns) at each of `times` (rows), in hours.
+
+    `method` forces `square`, `uniformise` or `step_implicitly`; by default the cheapest is chosen.
+    """
+    hours = checked_times(times)
+    if len(hours) * len(initial) > _MOST_RESULTS:
+        raise InputError(f"{len(hours):,} times of {len(initial):,} states are too many: ask for fewer times")
+    initial = np.asarray(initial, dtype=float)
+    result = np.tile(initial, (len(hours), 1))
+    rates, live = _reachable_part(_checked_rates(rates), initial)
+    if rates.nnz == 0 or not hours.any():
+        return result
+    mass = initial.sum()
+    reasons = []
+    for attempt in [method] if method else _methods(rates, hours):
+        try:
+            result[:, live] = mass * np.minimum(attempt(rates, initial[live] / mass, hours), 1)
+            return result
+        except TooHardError as error:
+            reasons.append(str(error))
+    raise _refusal(len(live), " and ".join(dict.fromkeys(reasons)))
+
+
+def mean_time_to(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> float:
+    """Mean hours until a state marked in `targets` is entered; infinite if that may never happen."""
+    hours = hours_before(rates, initial, targets)
+    return math.inf if hours is None else float(hours.sum())
+
+
+def hours_before(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
+    """Mean hours in each state before a target is entered; None if the wait is endless or beyond 1e308."""
+    targets = np.asarray(targets, dtype=bool)
+    rates = absorbing(_checked_rates(rates), targets)
+    live = reachable(rates, np.asarray(initial) > 0) & ~targets
+    if np.any(live & ~reachable(rates.T, targets)):
+        return None
+    hours = np.zeros(len(targets))
+    hours[live] = _occupancy(
+        rates[live][:, live], rates[live] @ targets.astype(float), np.asarray(initial)[live]
+    )
+    return hours if np.isfinite(hours).all() else None
+
+
+def steady_state(rates: csr_array, initial: np.ndarray) -> np.ndarray:
+    """The probability of each state in the long run. It depends on `initial` if the chain has traps."""
+    rates = _checked_rates(rates)
+    count, component = connected_components(rates, connection="strong")
+    source, target = rates.nonzero()
+    closed = ~np.isin(component, component[source[component[source] != component[target]]])
+    hours = np.zeros(len(initial)) if initial[closed].sum() == 1 else hours_before(rates, initial, closed)
+    if hours is None:
+        raise _refusal(len(initial), "it takes over 1e308 hours to settle")
+    arrivals = np.bincount(component, np.where(closed, initial + hours @ rates, 0), count)
+    result = arrivals[component] * closed
+    for trap in np.flatnonzero((arrivals > 0) & (np.bincount(component) > 1)):
+        members = component == trap
+        result[members] *= _stationary(rates[members][:, members])
+    return result / result.sum()
+
+
+def absorbing(rates: csr_array, states: np.ndarray) -> csr_array:
+    """The same chain, with no way out of the marked `states`."""
+    result = csr_array(diags_array((~states).astype(float)) @ rates)
+    result.eliminate_zeros()
+    return result
+
+
+def reachable(rates: csr_array, starts: np.ndarray) -> np.ndarray:
+    """Marks the states that can be reached from those marked in `starts`."""
+    if not starts.any():
+        return starts
+    return np.isfinite(dijkstra(rates, indices=np.flatnonzero(starts), unweighted=True, min_only=True))
+
+
+def checked_times(times: Sequence[float] | np.ndarray) -> np.ndarray:
+    """`times` as an array, or an `InputError` for one that is negative or not a number."""
+    hours = np.array(times, dtype=float, ndmin=1)
+    for time in hours:
+        if not 0 <= time <= LONGEST_HOURS:
+            raise InputError(f"time {time:g} cannot be used: give hours from 0 to {LONGEST_HOURS:g}")
+    return hours
+
+
+def _checked_rates(rates: csr_array) -> csr_array:
+    rates = csr_array(rates, dtype=float, copy=True)
+    rates.sum_duplicates()
+    rates.eliminate_zeros()
+    bad = rates.data[~((rates.data > 0) & (rates.data <= LARGEST_RATE))]
+    if len(bad):
+        raise InputError(f"rate {bad[0]:g} cannot be used: give a rate per hour from 0 to {LARGEST_RATE:g}")
+    if rates.diagonal().any():
+        raise InputError("a state has a rate to itself: leave the diagonal of the rate matrix empty")
+    return rates
+
+
+def _reachable_part(rates: csr_array, initial: np.ndarray) -> tuple[csr_array, np.ndarray]:
+    live = np.flatnonzero(reachable(rates, initial > 0))
+    return (rates if len(live) == len(initial) else rates[live][:, live]), live
+
+
+def _methods(rates: csr_array, hours: np.ndarray) -> list[Method]:
+    """The methods worth trying, cheapest first."""
+    states = rates.shape[0]
+    if states <= 300:
+        return [square]
+    jumps = rates.sum(axis=1).max() * hours.max()
+    work = (1.02 * jumps + 40 * math.sqrt(jumps) + 250) * jump_work(rates, hours)
+    patient = partial(uniformise, most_work=_PATIENT_WORK)
+    if states <= 1200:
+        return [patient if work < states**3 else square]
+    if work < 2 * _QUICK_WORK:
+        return [patient]
+    # A short run of jumps is enough for a chain that settles, whatever its shape.
+    quick = partial(uniformise, most_work=min(_QUICK_WORK, 1000 * jump_work(rates, hours)))
+    return [quick, step_implicitly, square if states <= 3000 else patient]
+
+
+def _occupancy(rates: csr_array, leak: np.ndarray, start: np.ndarray) -> np.ndarray:
+    try:
+        try:
+            return Elimination(rates, leak).occupancy(start)
+        except TooHardError:
+            return occupancy_by_excursions(rates, leak, start)
+    except TooHardError as error:
+        raise _refusal(len(leak), str(error)) from None
+
+
+def _stationary(rates: csr_array) -> np.ndarray:
+    """The long-run distribution of an irreducible chain: the hours between two visits to one state."""
+    states = np.arange(rates.shape[0])
+    home = states == np.argmin(rates.sum(axis=1))
+    hours = hours_before(rates, home @ rates, home)
+    if hours is None:
+        # That state is so unlikely that the others overflow beside it: find a likely one.
+        leak = np.full(len(states), rates.data.min() * 1e-12)
+        home = states == np.argmax(_occupancy(rates, leak, home.astype(float)))
+        hours = hours_before(rates, home @ rates, home)
+    if hours is None:
+        raise _refusal(len(states), "its probabilities span more than 308 orders of magnitude")
+    hours[home] = 1
+    return hours / hours.sum()
+
+
+def _refusal(states: int, reason: str) -> InputError:
+    return InputError(
+        f"a Markov chain of {states:,} states cannot be solved to six digits, because {reason}: "
+        "merge states that are alike, or take out the fastest transitions"
+    )
