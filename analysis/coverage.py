@@ -1,0 +1,181 @@
+"""Detection and containment coverage, with exact intervals, from the tally of a campaign.
+
+A tally is a DataFrame with the columns persistence, site_class, model, outcome, activated, detected,
+injected, experiments and weight: one row for each group of experiments that agree in the first seven.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from scipy.special import betainccinv, betaincinv
+
+from busvote.files.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+OUTCOMES = ("emulator_error", "unsafe", "fail_safe", "degraded", "masked", "latent", "no_effect")
+CONFIDENCE = 0.95
+_MOST_TRIALS = 10**15
+
+
+@dataclass(frozen=True)
+class Proportion:
+    """`covered` faults out of `of`, with an interval. With nothing to count there is no estimate.
+
+    The uncovered share is worked out by itself, since 1 - estimate loses its digits when it is tiny.
+    """
+
+    covered: int
+    of: int
+    estimate: float | None
+    low: float
+    high: float
+    uncovered: float | None
+    uncovered_low: float
+    uncovered_high: float
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Both measures, over one set of faults."""
+
+    injected: int
+    outcomes: dict[str, int]
+    detection: Proportion
+    containment: Proportion
+
+
+@dataclass(frozen=True)
+class Coverage(Measures):
+    """Both measures over all faults pooled, and over the permanent and the transient ones.
+
+    `mixed` weights those two by `permanent_share`. Its counts are the pooled ones, so its estimate is
+    not `covered / of`.
+    """
+
+    permanent: Measures
+    transient: Measures
+    mixed: Measures
+    permanent_share: float
+    exhaustive: bool
+    confidence: float = CONFIDENCE
+
+
+def measure_coverage(tally: DataFrame, exhaustive: bool = False, permanent_share: float = 0.5) -> Coverage:
+    """Detection (detected / activated) and containment (not unsafe / activated) of a campaign.
+
+    A sample gets 95% Clopper-Pearson intervals. An exhaustive campaign is counted by weight, and is
+    exact. An emulator error counts as activated, and never as covered.
+    """
+    if not 0 <= permanent_share <= 1:
+        raise InputError(f"permanent share {permanent_share:g} cannot be used: give a number from 0 to 1")
+    pooled = count_measures(tally, exhaustive)
+    permanent, transient = (
+        count_measures(tally[tally["persistence"] == kind], exhaustive) for kind in ("permanent", "transient")
+    )
+    mixed = Measures(
+        pooled.injected,
+        pooled.outcomes,
+        _mix(permanent.detection, transient.detection, permanent_share, exhaustive),
+        _mix(permanent.containment, transient.containment, permanent_share, exhaustive),
+    )
+    return Coverage(
+        **vars(pooled),
+        permanent=permanent,
+        transient=transient,
+        mixed=mixed,
+        permanent_share=permanent_share,
+        exhaustive=exhaustive,
+    )
+
+
+def count_measures(tally: DataFrame, exhaustive: bool = False) -> Measures:
+    """Both measures over all the rows of `tally`."""
+    rows = tally[tally["injected"].astype(bool)]
+    size, outcome = rows["weight" if exhaustive else "experiments"], rows["outcome"]
+    broken, unsafe = outcome == "emulator_error", outcome == "unsafe"
+    activated = rows["activated"].astype(bool) | broken | unsafe
+
+    def share(covered: object) -> Proportion:
+        return proportion(
+            int(size[activated & ~broken & covered].sum()), int(size[activated].sum()), exhaustive
+        )
+
+    return Measures(
+        injected=int(size.sum()),
+        outcomes={name: int(size[outcome == name].sum()) for name in OUTCOMES},
+        detection=share(rows["detected"].astype(bool)),
+        containment=share(~unsafe),
+    )
+
+
+def parse_fraction(text: str) -> Proportion:
+    """The coverage that a count such as "61/64" shows."""
+    match = re.fullmatch(r"\s*([0-9]{1,16})\s*/\s*([0-9]{1,16})\s*", text)
+    if not match or not 0 < int(match[2]) <= _MOST_TRIALS:
+        raise InputError(
+            f"coverage {text[:80]!r} is not a count of faults: write COVERED/ACTIVATED in whole numbers, "
+            "such as 61/64, with 1 to 1e15 activated"
+        )
+    covered, of = int(match[1]), int(match[2])
+    if covered > of:
+        raise InputError(
+            f"coverage {covered}/{of} has more faults covered than activated: write COVERED/ACTIVATED"
+        )
+    return proportion(covered, of)
+
+
+def proportion(covered: int, of: int, exact: bool = False, confidence: float = CONFIDENCE) -> Proportion:
+    """`covered` out of `of`, with its Clopper-Pearson interval unless the count is `exact`."""
+    if of == 0:
+        return Proportion(0, 0, None, 0.0, 1.0, None, 0.0, 1.0)
+    estimate, uncovered = covered / of, (of - covered) / of
+    if exact:
+        return Proportion(covered, of, estimate, estimate, estimate, uncovered, uncovered, uncovered)
+    low, high = clopper_pearson(covered, of, confidence)
+    return Proportion(
+        covered, of, estimate, low, high, uncovered, *clopper_pearson(of - covered, of, confidence)
+    )
+
+
+def clopper_pearson(events: float, trials: float, confidence: float = CONFIDENCE) -> tuple[float, float]:
+    """The exact two-sided interval for the chance of an event."""
+    tail = (1 - confidence) / 2
+    low = betaincinv(events, trials - events + 1, tail) if events > 0 else 0
+    high = betainccinv(events + 1, trials - events, tail) if events < trials else 1
+    return float(low), float(high)
+
+
+def simultaneous_confidence(intervals: int) -> float:
+    """The confidence that each of several intervals needs, for all to hold at once (Bonferroni)."""
+    return 1 - (1 - CONFIDENCE) / max(intervals, 1)
+
+
+def _mix(permanent: Proportion, transient: Proportion, permanent_share: float, exact: bool) -> Proportion:
+    """The weighted mean. A kind of which nothing was activated could have any coverage from 0 to 1."""
+    kinds = [
+        (share, kind)
+        for share, kind in ((permanent_share, permanent), (1 - permanent_share, transient))
+        if share
+    ]
+    confidence = simultaneous_confidence(sum(kind.of > 0 for _, kind in kinds))
+    widened = [(share, proportion(kind.covered, kind.of, exact, confidence)) for share, kind in kinds]
+
+    def mean(field: str) -> float:
+        return sum(share * getattr(kind, field) for share, kind in widened)
+
+    known = all(kind.of for _, kind in kinds)
+    return Proportion(
+        covered=permanent.covered + transient.covered,
+        of=permanent.of + transient.of,
+        estimate=mean("estimate") if known else None,
+        low=mean("low"),
+        high=mean("high"),
+        uncovered=mean("uncovered") if known else None,
+        uncovered_low=mean("uncovered_low"),
+        uncovered_high=mean("uncovered_high"),
+    )
