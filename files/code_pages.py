@@ -1,8 +1,8 @@
 """Telling Windows-1252 from CP949 (Korean), neither of which marks its files.
 
-Many byte strings are valid in both: "10µF" in one is "10킚" in the other. So each run of bytes beyond ASCII is
-judged in both readings by whether people write such a thing, and a reading is taken only if it is mostly
-sound and clearly the better. Statistical detectors need more text than a parts list with one "µ" holds.
+Many byte strings are valid in both: "10µF" in one is "10킚" in the other. So each run of bytes beyond
+ASCII is judged in both readings by whether people write such a thing, and a reading is taken only if it is
+mostly sound and clearly the better. Statistical detectors need more text than a list with one "µ" holds.
 """
 
 import re
@@ -34,10 +34,10 @@ def decode_code_page(data: bytes, source: str) -> str:
         return sound[0][1]
     number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
     word = next(word for word in re.split(rb"[\s,;\"]", line) if not word.isascii())
+    western, korean = (shown(word.decode(encoding, "replace")) for encoding in ("cp1252", "cp949"))
     raise InputError(
-        f"{source}, line {number}: the file is not UTF-8, and its encoding cannot be told: Windows-1252 gives "
-        f"{shown(word.decode('cp1252', 'replace'))} and CP949 gives {shown(word.decode('cp949', 'replace'))}; "
-        "save it as UTF-8"
+        f"{source}, line {number}: the file is not UTF-8, and its encoding cannot be told: "
+        f"Windows-1252 gives {western} and CP949 gives {korean}; save it as UTF-8"
     )
 
 

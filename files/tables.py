@@ -47,6 +47,11 @@ class Row:
     _cells: Mapping[str, Cell]
     _sheet: _Sheet = field(repr=False, compare=False)
 
+    @property
+    def place(self) -> str:
+        """The file and line, as messages give them."""
+        return f"{self._sheet.source}, line {self.line}"
+
     def text(self, column: str) -> str:
         """The cell without the spaces round it."""
         return _as_text(self._cells.get(column, ""))
@@ -64,7 +69,7 @@ class Row:
 
     def error(self, message: str) -> InputError:
         """An error to raise, with the file and line before the message."""
-        return InputError(f"{self._sheet.source}, line {self.line}: {message}")
+        return InputError(f"{self.place}: {message}")
 
     def _parse(self, column: str, parse: Callable[[str, DecimalMark | None], Number]) -> Number:
         text = self.text(column)

@@ -1,0 +1,1 @@
+"""Failure rates from a bill of materials, by MIL-HDBK-217F Notice 2."""

@@ -1,0 +1,128 @@
+"""Placing each line of a bill of materials: which model it takes, and what is known of it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from busvote.analysis.mil217.bom import BomLine, read_bom
+from busvote.analysis.mil217.designators import prefix
+from busvote.analysis.mil217.handbook import models
+from busvote.analysis.mil217.library import Rule, Subject, built_in_rules, read_rules
+from busvote.analysis.mil217.markings import read_markings
+from busvote.analysis.mil217.worksheet import Value
+from busvote.files.errors import InputError
+
+_RATE = "rate_per_million_hours"
+_SOCKETED = re.compile(r"(?<![a-z])socket", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a part is. It has a `model`, an `own_rate`, or a reason to `skip` it or leave it `unmatched`.
+
+    Its parameters are `stated` by the user, `marked` on the part, or `typical` by the built-in rules.
+    """
+
+    model: str | None = None
+    own_rate: float | None = None
+    skip: str | None = None
+    unmatched: str | None = None
+    role: str = "other"
+    note: str | None = None
+    stated: Mapping[str, Value] = field(default_factory=dict)
+    marked: Mapping[str, Value] = field(default_factory=dict)
+    typical: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Board:
+    """A bill of materials with each line placed. It holds for any environment, method and quality."""
+
+    source: str
+    lines: tuple[tuple[BomLine, Verdict], ...]
+
+
+def read_board(bom: str | Path, libraries: Sequence[str | Path] = ()) -> Board:
+    """Read and place a bill of materials. The rules of `libraries` go before the built-in ones."""
+    rules = read_rules([libraries] if isinstance(libraries, str | Path) else libraries)
+    lines = [placed for line in read_bom(bom) for placed in _place_line(line, rules)]
+    if all(verdict.skip for _, verdict in lines):
+        raise InputError(f"{bom}: lists no part that is fitted; give each part a row under the header")
+    return Board(str(bom), tuple(lines))
+
+
+def _place_line(line: BomLine, rules: Sequence[Rule]) -> Iterator[tuple[BomLine, Verdict]]:
+    if not line.fitted:
+        yield line, Verdict(skip="not fitted")
+        return
+    for part, verdict in _split_by_verdict(line, rules):
+        yield part, verdict
+        is_socket = (verdict.model or "").startswith(("socket", "connector", "connection"))
+        if _SOCKETED.search(part.footprint) and not (verdict.skip or is_socket):
+            yield _socket_under(part, verdict)
+
+
+def _split_by_verdict(line: BomLine, rules: Sequence[Rule]) -> list[tuple[BomLine, Verdict]]:
+    """A row may group parts that rules tell apart by their designators; it is then split."""
+    named = [rule for rule in rules if rule.designator]
+    alike: dict[object, list[str]] = {}
+    for name in line.designators if len(line.designators) == line.quantity else ():
+        subject = Subject.of(replace(line, designators=(name,)), prefix(name)) if named else None
+        key = (prefix(name), *(rule.fits(subject) for rule in named if subject))
+        alike.setdefault(key, []).append(name)
+    groups = [replace(line, designators=tuple(names), quantity=len(names)) for names in alike.values()]
+    placed = [(group, _judge(group, rules)) for group in groups or [line]]
+    return placed if any(verdict != placed[0][1] for _, verdict in placed) else [(line, placed[0][1])]
+
+
+def _judge(line: BomLine, rules: Sequence[Rule]) -> Verdict:
+    """The row's own columns win over the user's rules, and those over the built-in ones."""
+    subject = Subject.of(line, prefix(line.designators[0]) if line.designators else "")
+    users = [rule for rule in rules if rule.fits(subject)]
+    built_in = _built_in_fits(subject)
+    stated, typical = _merge(users) | dict(line.stated), _merge(built_in)
+    role = str(stated.get("role", typical.get("role", "other")))
+
+    deciding = next((rule for rule in (*users, *built_in) if rule.decides), None)
+    in_row = _RATE in line.stated or "model" in line.stated
+    decision = line.stated if in_row or deciding is None else deciding.stated()
+    note = None if in_row or deciding is None else deciding.note
+    if _RATE in decision:
+        return Verdict(own_rate=float(decision[_RATE]), role=role, note=note)
+    if "model" not in decision:
+        if deciding is None:
+            return Verdict(
+                unmatched="no rule of the part library fits it" if line.value else "it has no value"
+            )
+        return Verdict(skip=deciding.skip, unmatched=deciding.unmatched)
+
+    model = models()[str(decision["model"])]
+    marked = read_markings(line, model.family)
+    if bits := next(filter(None, (rule.memory_bits_in(subject) for rule in (*users, *built_in))), None):
+        marked["memory_bits"] = bits
+    stated = {name: value for name, value in stated.items() if name not in ("model", "role", _RATE)}
+    return Verdict(model.name, role=role, note=note, stated=stated, marked=marked, typical=typical)
+
+
+def _built_in_fits(subject: Subject) -> list[Rule]:
+    """The first rule that decides, and all those that only add."""
+    found: list[Rule] = []
+    decided = False
+    for rule in built_in_rules():
+        if not (decided and rule.decides) and rule.fits(subject):
+            found.append(rule)
+            decided |= rule.decides
+    return found
+
+
+def _merge(rules: Sequence[Rule]) -> dict[str, Value]:
+    return {name: value for rule in reversed(rules) for name, value in rule.stated().items()}
+
+
+def _socket_under(line: BomLine, held: Verdict) -> tuple[BomLine, Verdict]:
+    """Sockets are seldom listed, and show only in the footprint of the part that they hold."""
+    model = "socket.relay" if held.role == "relay" else "socket.ic"
+    note = "not listed, but the footprint is that of a socket"
+    socket = replace(line, names=(f"socket for {line.value}",))
+    return socket, Verdict(model, note=note, marked=read_markings(line, "socket"))
