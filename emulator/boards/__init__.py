@@ -1,0 +1,1 @@
+"""Board files: their keys, their checks, and the default board."""

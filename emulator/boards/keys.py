@@ -1,0 +1,59 @@
+"""The keys of a board file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from busvote.emulator.target import MAX_CYCLE_LIMIT
+from busvote.files.toml import Strict
+
+ADDRESS_SPACE = 1 << 24
+MAX_REGIONS = 32
+MAX_DEVICES = 32
+
+Address = Annotated[int, Field(ge=0)]
+Bytes = Annotated[int, Field(ge=1)]
+
+
+class MemoryKeys(Strict):
+    start: Address
+    size: Bytes
+    span: Bytes | None = None
+
+
+class DeviceKeys(Strict):
+    """How a device is wired. Its table may also hold the keys of its class's `Settings`."""
+
+    type: str
+    start: Address
+    stride: int = Field(default=2, ge=1, le=ADDRESS_SPACE)
+    span: Bytes | None = None
+    level: int = Field(default=0, ge=0, le=7)
+    inputs: Literal["none", "plant", "changeover"] = "none"
+    drives_plant: bool = False
+
+
+class PlantKeys(Strict):
+    view: Literal["lines", "serial", "both"] = "lines"
+    energised_only: bool = False
+
+
+class RunKeys(Strict):
+    """A board file's `[run]` table, and all of the file beside a shipped image."""
+
+    cycle_limit: int | None = Field(default=None, ge=1, le=MAX_CYCLE_LIMIT)
+    watch_cycles: int | None = Field(default=None, ge=0, le=MAX_CYCLE_LIMIT)
+    stop_at: int | str | None = None
+    stimulus: str | None = None
+
+
+class BoardKeys(Strict):
+    extends: Literal["default"] | None = None
+    clock_hz: float = Field(default=8e6, ge=1e3, le=1e10)
+    open_bus: int | None = Field(default=None, ge=0, le=0xFFFF)
+    overlay_cycles: int = Field(default=0, ge=0, le=MAX_CYCLE_LIMIT)
+    plant: PlantKeys = PlantKeys()
+    rom: list[MemoryKeys] = Field(default=[], max_length=MAX_REGIONS)
+    ram: list[MemoryKeys] = Field(default=[], max_length=MAX_REGIONS)
+    devices: dict[str, dict[str, Any]] = Field(default={}, max_length=MAX_DEVICES)
+    run: RunKeys = RunKeys()

@@ -1,0 +1,83 @@
+"""What serial chips share: the characters that the stimulus sends them, and when each has arrived.
+
+They are kept in `settings`, which then stands as follows, so that a chip's state need hold only how many
+characters each receiver has dealt with.
+
+    0                       bus cycles that a character takes
+    1 ...                   the chip's other settings
+    LISTS, LISTS + 1, ...   where each channel's list begins
+    a list                  its length, then `arrival cycle << 8 | byte` for each character
+"""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from pydantic import Field
+
+from busvote.emulator.bus import NEVER
+from busvote.emulator.compilable import Words, compilable
+from busvote.emulator.devices.device import Device
+from busvote.files.toml import Strict
+
+CHARACTER_CYCLES = 0
+LISTS = 8
+
+Messages = Sequence[tuple[int, bytes]]
+"""Texts for one receiver, each with the cycle at which the far end starts to send it, in rising order."""
+
+
+class SerialSettings(Strict):
+    character_cycles: int = Field(default=200, ge=1, le=10_000_000)
+
+
+class SerialDevice(Device):
+    """A chip that can receive the stimulus file's `serial` column."""
+
+    channels: ClassVar[tuple[str, ...]] = ("",)
+
+    def __init__(self, settings: Sequence[int], received: Sequence[Messages] = ()) -> None:
+        self.own_settings = tuple(settings)
+        starts: list[int] = []
+        lists: list[int] = []
+        for channel in range(len(self.channels)):
+            characters = _timed(received[channel] if received else (), settings[CHARACTER_CYCLES])
+            starts.append(LISTS + len(self.channels) + len(lists))
+            lists += [len(characters), *characters]
+        super().__init__([*settings, *[0] * (LISTS - len(settings)), *starts, *lists])
+
+
+def _timed(messages: Messages, character_cycles: int) -> list[int]:
+    """A character has arrived one character time after it began, and begins when the line is free."""
+    characters = []
+    free_at = 0
+    for cycle, text in messages:
+        for byte in text:
+            free_at = max(free_at, cycle) + character_cycles
+            characters.append(free_at << 8 | byte)
+    return characters
+
+
+@compilable
+def arrival(settings: Words, channel: int, number: int) -> int:
+    """The cycle from which a channel's character `number` (from 0) is whole, or `NEVER` past the last."""
+    start = settings[LISTS + channel]
+    return settings[start + 1 + number] >> 8 if number < settings[start] else NEVER
+
+
+@compilable
+def character(settings: Words, channel: int, number: int) -> int:
+    return settings[settings[LISTS + channel] + 1 + number] & 0xFF
+
+
+@compilable
+def arrived(settings: Words, channel: int, cycle: int) -> int:
+    """How many of a channel's characters are whole by `cycle`."""
+    low = 0
+    high = settings[settings[LISTS + channel]]
+    while low < high:
+        middle = (low + high) // 2
+        if arrival(settings, channel, middle) <= cycle:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,1 @@
+"""Firmware files: telling their formats apart, reading each, and programming the memory."""

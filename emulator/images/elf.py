@@ -1,0 +1,124 @@
+"""ELF executables: what loads where, and the symbols."""
+
+import io
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.descriptions import describe_e_machine
+from elftools.elf.elffile import ELFFile
+
+from busvote.emulator.images.image import Chunk, Image
+from busvote.emulator.symbols import LAST_ADDRESS
+from busvote.emulator.target import Symbol
+from busvote.files.errors import InputError
+
+MAX_SYMBOLS = 200_000
+MAX_SEGMENTS = 256
+
+_LINK = "link it with -nostdlib -static and a link script for the board"
+
+
+def read_elf(data: bytes, source: str) -> Image:
+    try:
+        elf = ELFFile(io.BytesIO(data))
+        _check_kind(elf)
+        sections = list(elf.iter_sections())
+        return Image(tuple(_chunks(elf, sections, data)), _symbols(sections))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except Exception:  # on a damaged file, pyelftools raises whatever its parsing happens to meet
+        raise InputError(f"{source}: the ELF file is truncated or corrupt; build or copy it again") from None
+
+
+def _check_kind(elf: ELFFile) -> None:
+    if elf["e_machine"] != "EM_68K":
+        cpu = describe_e_machine(elf["e_machine"]).replace("<unknown>", str(elf["e_machine"]))
+        raise InputError(
+            f"an ELF file for another CPU ({cpu}); build it for the 68000, as with m68k-linux-gnu-gcc -m68000"
+        )
+    if elf.little_endian or elf.elfclass != 32:
+        raise InputError("the ELF header is corrupt: a 68000's is 32-bit and big-endian; build it again")
+    if elf["e_type"] == "ET_REL":
+        raise InputError(f"an object file that has not been linked; {_LINK}")
+    if elf.num_segments() > MAX_SEGMENTS:
+        raise InputError(f"more than the limit of {MAX_SEGMENTS} ELF segments; {_LINK}")
+    if elf["e_type"] != "ET_EXEC" or any(elf.iter_segments("PT_INTERP")):
+        raise InputError(f"not an executable that can run without an operating system; {_LINK}")
+
+
+def _chunks(elf: ELFFile, sections: list[Any], data: bytes) -> Iterator[Chunk]:
+    """Each section at its load address, as objcopy has it: a segment may also hold the file's headers."""
+    segments = list(elf.iter_segments("PT_LOAD"))
+    stored = [
+        each
+        for each in sections
+        if each["sh_flags"] & SH_FLAGS.SHF_ALLOC and each["sh_type"] != "SHT_NOBITS" and each["sh_size"]
+    ]
+    if not stored:
+        for number, segment in enumerate(segments):
+            content = _content(data, segment["p_offset"], segment["p_filesz"])
+            yield Chunk(segment["p_paddr"], content, f"segment {number}")
+    for section in stored:
+        content = _content(data, section["sh_offset"], section["sh_size"])
+        is_note = section["sh_type"] == "SHT_NOTE"
+        yield Chunk(_load_address(section, segments), content, f"section {section.name[:80]!r}", is_note)
+
+
+def _load_address(section: Any, segments: list[Any]) -> int:
+    for segment in segments:
+        distance = section["sh_offset"] - segment["p_offset"]
+        if 0 <= distance <= segment["p_filesz"] - section["sh_size"]:
+            return segment["p_paddr"] + distance
+    raise ValueError("a section that loads lies in no segment")
+
+
+def _content(data: bytes, offset: int, size: int) -> bytes:
+    if size and offset + size > len(data):
+        raise ValueError("the file ends too soon")
+    return data[offset : offset + size]
+
+
+def _symbols(sections: list[Any]) -> tuple[Symbol, ...]:
+    by_section: dict[int, list[Symbol]] = {}
+    found = []
+    for entry in _named_entries(sections):
+        index, kind = entry["st_shndx"], entry["st_info"]["type"]
+        symbol = Symbol(entry.name, entry["st_value"] & LAST_ADDRESS, entry["st_size"], kind == "STT_FUNC")
+        if index == "SHN_ABS":
+            found.append(symbol)
+        elif isinstance(index, int) and sections[index]["sh_flags"] & SH_FLAGS.SHF_ALLOC:
+            is_code_label = kind == "STT_NOTYPE" and sections[index]["sh_flags"] & SH_FLAGS.SHF_EXECINSTR
+            by_section.setdefault(index, []).append(
+                replace(symbol, is_function=True) if is_code_label else symbol
+            )
+    for index, symbols in by_section.items():
+        start = sections[index]["sh_addr"] & LAST_ADDRESS
+        found += _with_sizes(symbols, range(start, start + sections[index]["sh_size"]))
+    return tuple(sorted(set(found), key=lambda each: (each.address, each.name, each.size, each.is_function)))
+
+
+def _named_entries(sections: list[Any]) -> Iterator[Any]:
+    table = next((each for each in sections if each["sh_type"] == "SHT_SYMTAB"), None)
+    if table is None:
+        return
+    if table.num_symbols() > MAX_SYMBOLS:
+        raise InputError(f"more than the limit of {MAX_SYMBOLS:,} symbols; strip some of them")
+    for entry in table.iter_symbols():
+        if entry.name and entry["st_info"]["type"] in ("STT_FUNC", "STT_OBJECT", "STT_NOTYPE"):
+            yield entry
+
+
+def _with_sizes(symbols: list[Symbol], section: range) -> Iterator[Symbol]:
+    """An assembly label has no size. It reaches to the next symbol, unless it lies within one that has."""
+    ordered = sorted(symbols, key=lambda each: (each.address, -each.size))
+    starts = sorted([each.address for each in ordered] + [section.stop])
+    covered_up_to = accumulate((each.address + each.size for each in ordered), max)
+    for symbol, covered in zip(ordered, covered_up_to, strict=True):
+        if symbol.address < covered or symbol.address not in section:
+            yield symbol
+        else:
+            yield replace(symbol, size=starts[bisect_right(starts, symbol.address)] - symbol.address)
