@@ -1,0 +1,37 @@
+"""The columns of a campaign's results: one row an experiment."""
+
+import pyarrow as pa
+
+NAME = pa.dictionary(pa.int32(), pa.string())
+"""One of a few names. It is stored, and read back, as plain text."""
+
+CYCLE_COLUMNS = ("activated_at", "first_mismatch", "detected_at", "changeover_at", "wrong_at")
+NULLABLE_INTEGERS = (*CYCLE_COLUMNS, "latency_cycles")
+
+SCHEMA = pa.schema(
+    {
+        "experiment": pa.int64(),
+        "fault": pa.string(),
+        "weight": pa.int64(),
+        "outcome": NAME,
+        "activated": pa.bool_(),
+        "detected": pa.bool_(),
+        "injected": pa.bool_(),
+        "applied": pa.int64(),
+        "persistence": NAME,
+        "site": pa.string(),
+        "site_class": NAME,
+        "model": NAME,
+        "bit": pa.int64(),
+        "cycle": pa.int64(),
+        "function": NAME,
+        "variable": NAME,
+        **dict.fromkeys(CYCLE_COLUMNS, pa.int64()),
+        "strikes": pa.int64(),
+        "latency_cycles": pa.int64(),
+        "latency_us": pa.float64(),
+    }
+)
+NAME_COLUMNS = [field.name for field in SCHEMA if field.type == NAME]
+
+TALLY_KEYS = ["persistence", "site_class", "model", "outcome", "activated", "detected", "injected"]

@@ -1,0 +1,65 @@
+"""`DIR/campaign.json`: what a campaign is, and all that is needed to repeat it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from busvote.files.errors import InputError, shown
+from busvote.files.text import read_text
+from busvote.files.toml import validate
+from busvote.files.writing import write_atomic
+
+MANIFEST = "campaign.json"
+FORMAT = 1
+
+Manifest = dict[str, Any]
+
+
+class _Architecture(BaseModel):
+    name: str
+
+
+class _Required(BaseModel, strict=True):
+    """The keys that reading a campaign relies on."""
+
+    architecture: _Architecture
+    population: str
+    exhaustive: bool
+    confidence: float = Field(gt=0, lt=1)
+    experiments: int | None = Field(gt=0)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: not a campaign ({cause}); name a folder that `busvote inject -o` wrote")
+    text = read_text(path)
+    try:
+        manifest = json.loads(text)
+    except (ValueError, RecursionError):
+        manifest = None
+    if not isinstance(manifest, dict) or type(manifest.get("format")) is not int or manifest["format"] < 1:
+        raise InputError(f"{path}: damaged, or not written by busvote; run the campaign in a new folder")
+    if manifest["format"] > FORMAT:
+        raise InputError(
+            f"{path}: stored in format {manifest['format']}, and this busvote reads up to {FORMAT}; upgrade it"
+        )
+    validate(_Required, manifest, str(path))
+    return manifest
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    write_atomic(folder / MANIFEST, json.dumps({"format": FORMAT, **manifest}, indent=2) + "\n")
+
+
+def differences(stored: Any, wanted: Any, key: str = "") -> Iterator[str]:
+    """Each value of `wanted` that `stored` does not share, in words."""
+    if isinstance(stored, Mapping) and isinstance(wanted, Mapping):
+        for name, value in wanted.items():
+            yield from differences(stored.get(name), value, f"{key}.{name}" if key else name)
+    elif stored != json.loads(json.dumps(wanted)):
+        yield f"{key} is {shown(stored)} there and {shown(wanted)} here"
