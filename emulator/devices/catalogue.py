@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 
+from busvote.emulator.devices.acia6850 import Acia6850
 from busvote.emulator.devices.changeover import Changeover
 from busvote.emulator.devices.device import Device
 from busvote.emulator.devices.ppi8255 import Ppi8255
+from busvote.emulator.devices.scc8530 import Scc8530
 from busvote.emulator.devices.timer import Timer
 
 TYPES: Mapping[str, type[Device]] = {
     "8255": Ppi8255,
     "changeover": Changeover,
     "timer": Timer,
+    "6850": Acia6850,
+    "8530": Scc8530,
 }
 BUILT_IN: tuple[type[Device], ...] = tuple(TYPES.values())

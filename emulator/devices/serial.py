@@ -1,6 +1,6 @@
-"""What serial chips share: the characters that the stimulus sends them, and when each has arrived.
+"""What serial chips share: the transmitter's timing, and the characters that the stimulus sends them.
 
-They are kept in `settings`, which then stands as follows, so that a chip's state need hold only how many
+These are kept in `settings`, which then stands as follows, so that a chip's state need hold only how many
 characters each receiver has dealt with.
 
     0                       bus cycles that a character takes
@@ -16,11 +16,18 @@ from pydantic import Field
 
 from busvote.emulator.bus import NEVER
 from busvote.emulator.compilable import Words, compilable
-from busvote.emulator.devices.device import Device
+from busvote.emulator.devices.device import REFUSED, SENT, Device
 from busvote.files.toml import Strict
 
 CHARACTER_CYCLES = 0
 LISTS = 8
+
+OVERWRITTEN, BREAK, FIRST_OWN_REFUSAL = range(1, 4)
+REFUSALS = {
+    OVERWRITTEN: "a byte was written to a full transmit buffer, and so lost; wait for the empty bit first, "
+    "or set character_cycles = 1 in the board file",
+    BREAK: "sending a break is not modelled; leave it out",
+}
 
 Messages = Sequence[tuple[int, bytes]]
 """Texts for one receiver, each with the cycle at which the far end starts to send it, in rising order."""
@@ -37,6 +44,7 @@ class SerialDevice(Device):
 
     def __init__(self, settings: Sequence[int], received: Sequence[Messages] = ()) -> None:
         self.own_settings = tuple(settings)
+        self.received = tuple(map(tuple, received))
         starts: list[int] = []
         lists: list[int] = []
         for channel in range(len(self.channels)):
@@ -81,3 +89,19 @@ def arrived(settings: Words, channel: int, cycle: int) -> int:
         else:
             high = middle
     return low
+
+
+@compilable
+def transmit(state: Words, settings: Words, empty_from: int, sent: int, cycle: int) -> None:
+    """Load a double-buffered transmitter, and put `sent` on the `SENT` pin.
+
+    `state[empty_from]` is the cycle from which its buffer is empty, and the next entry the cycle from which
+    its shift register is too. A chip would lose the byte in a full buffer. That one has been reported
+    already, so this one is lost in its place: the plant misses a byte either way.
+    """
+    if cycle < state[empty_from]:
+        state[REFUSED] = OVERWRITTEN
+        return
+    state[empty_from] = max(cycle, state[empty_from + 1])
+    state[empty_from + 1] = state[empty_from] + settings[CHARACTER_CYCLES]
+    state[SENT] = sent
