@@ -18,8 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-# White space and the terminal's escape occur in text; the other control characters do not.
-_BINARY = re.compile(r"[\x00-\x06\x0e-\x1a\x1c-\x1f]")
+# White space, separators and the terminal's escape occur in text; the other control characters do not.
+_BINARY = re.compile(r"[\x00-\x06\x0e-\x1a]")
 _DOS_END_OF_FILE = "\x1a"
 
 

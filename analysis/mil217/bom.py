@@ -142,10 +142,11 @@ def _is_rate_in_fit(row: Row) -> bool:
 
 
 def _stated(row: Row, parameters: list[str]) -> dict[str, Value]:
+    # Altium has a column Pins of its own, with 0 for a part that has none and a list for a mixed group.
     data: dict[str, Value] = {
         name: row.text(name) if name in TEXT_PARAMETERS else row.number(name)
         for name in parameters
-        if _text(row, name)
+        if _text(row, name) and (name != "pins" or re.fullmatch(r"-?[1-9][0-9]*", row.text(name)))
     }
     if "role" in data:
         data["role"] = fold(row.text("role"))

@@ -29,6 +29,7 @@ class Parameters(Strict):
     role: Role | None = None
     rate_per_million_hours: Amount = None
     quality: Choice = None
+    elements: Annotated[int, Field(ge=1, le=10_000)] | None = None  # like devices in one package, which add
 
     # Heat
     ambient_celsius: Celsius = None

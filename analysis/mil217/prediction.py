@@ -114,9 +114,11 @@ def _rate_line(line: BomLine, verdict: Verdict, conditions: Conditions) -> Part:
             models()[verdict.model], conditions, {**verdict.marked, **verdict.stated}, verdict.typical
         )
         each = METHODS[conditions.method](sheet)
+        if sheet.knows("elements"):
+            each *= sheet.product(elements=sheet.number("elements"))
         if verdict.note:
             sheet.mark("judged", verdict.note)
-        moot = () if sheet.has("pi_q") else ("quality",)
+        moot = ("pins",) if sheet.has("pi_q") else ("pins", "quality")  # columns that every row may fill
         if unused := [name for name in verdict.stated if name not in (*sheet.inputs, *moot)]:
             sheet.mark(_UNUSED, f"{', '.join(unused)}: no part of its rate by the {conditions.method} method")
         remarks = sheet.remarks

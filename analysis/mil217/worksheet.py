@@ -95,6 +95,7 @@ class Worksheet:
     def quality_level(self) -> str:
         """The handbook's level, from the part's own `quality` or else from the board's grade."""
         levels = {level: level for level in self["pi_q"]} | self["grades"]
+        levels["non-MIL"] = levels["commercial"]
         level: str = self.choose("quality", levels, self.conditions.quality)
         (self.inputs if "quality" in self.given else self.assumed)["quality"] = level
         return level

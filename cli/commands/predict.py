@@ -8,7 +8,6 @@ import typer
 from busvote.cli.output import JsonFlag, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from busvote.analysis.mil217.placement import Board
     from busvote.analysis.mil217.results import Prediction
 
 
@@ -27,7 +26,7 @@ def command(
         bool, typer.Option("--details", help="Show each part's factors and defaults.")
     ] = False,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A folder for parts.csv and three plots.")
+        Path | None, typer.Option("--output", "-o", help="A folder for rates.csv and three plots.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -43,33 +42,15 @@ def command(
     board = read_board(bom, library or ())
     prediction = predict(board, environment, method, quality=quality, temperature=temperature)
     if output is not None:
-        _write(output, board, prediction, temperature)
+        from busvote.analysis.mil217.export import write_results
+
+        write_results(output, board, prediction, temperature)
     if as_json:
         print_json(prediction)
         return
     if details:
         _print_details(prediction)
     _print_summary(prediction)
-
-
-def _write(folder: Path, board: "Board", prediction: "Prediction", temperature: float | None) -> None:
-    from busvote.analysis.mil217 import plots, sweeps
-    from busvote.analysis.plotting import new_figure, save_figure
-    from busvote.files.writing import write_csv
-
-    figures = {name: new_figure() for name in ("contributors", "temperature", "environment")}
-    by_temperature = sweeps.rates_by_temperature(board, prediction.environment, prediction.quality)
-    by_environment = sweeps.rates_by_environment(board, prediction.method, prediction.quality, temperature)
-    plots.plot_contributors(figures["contributors"][1], prediction)
-    plots.plot_temperature(figures["temperature"][1], by_temperature)
-    plots.plot_environment(figures["environment"][1], by_environment)
-    if (folder / "parts.csv").resolve() == Path(board.source).resolve():
-        from busvote.files.errors import InputError
-
-        raise InputError(f"{board.source}: the results would overwrite it; choose another folder for -o")
-    write_csv(folder / "parts.csv", prediction.table())
-    for name, (figure, _) in figures.items():
-        save_figure(figure, folder / f"{name}.svg")
 
 
 def _print_details(prediction: "Prediction") -> None:

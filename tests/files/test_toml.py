@@ -1,0 +1,66 @@
+import contextlib
+import random
+from typing import Literal
+
+import pytest
+
+from busvote.files.errors import InputError
+from busvote.files.toml import Strict, load
+
+
+class Block(Strict):
+    rate: float
+    kind: Literal["hot", "cold"] = "hot"
+
+
+class Diagram(Strict):
+    blocks: dict[str, Block] | None = None
+    spares: tuple[Block, ...] = ()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(text, encoding="utf-8"):
+        (tmp_path / "m.toml").write_bytes(text.encode(encoding))
+        return load(tmp_path / "m.toml", Diagram)
+
+    return run
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp949"])
+def test_any_encoding(read, encoding):
+    assert read('[blocks."전원"]\r\nrate = 2', encoding).blocks == {"전원": Block(rate=2)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("blocks.a.rat = 1", "blocks.a: unknown key 'rat'; did you mean 'rate'"),
+        ("block = 1", "unknown key 'block'; did you mean 'blocks'"),
+        ("spares = [{rate = 1}, {}]", r"spares\[2\]: the key 'rate' is missing"),
+        ("spares = [{rate = true}]", r"spares\[1\].rate: should be a number"),
+        ("blocks.a.rate = nan", "blocks.a.rate: should be a finite number"),
+        ("blocks.a = 3", "blocks.a: should be a table, not 3"),
+        ('blocks.a = {rate = 1, kind = "colt"}', "did you mean 'cold'"),
+        ("\nrate = 0,5", "line 2: .*decimal point"),
+        ('path = "C:\\users"', "single quotes"),
+        ("name = “a”", "plain quotes"),
+        pytest.param("a = " + "9" * 5000, "thousands of digits", id="digits"),
+        pytest.param("a = " + "[" * 100_000, "nested deeper", id="open arrays"),
+        pytest.param("a = " + "[" * 70 + "]" * 70, "nested deeper", id="arrays"),
+        pytest.param("a." * 100_000 + "a = 1", "nested deeper", id="keys"),
+    ],
+)
+def test_bad_files(read, text, message):
+    with pytest.raises(InputError, match=f"m.toml.*{message}"):
+        read(text)
+
+
+def test_any_text_gives_a_model_or_one_error(read):
+    chance = random.Random(4)
+    keys = ["blocks", "blocks.a", "blocks.a.rate", "spares", "[", '""', ""]
+    values = ["1", "true", "[]", "[[1]]", "{rate = 1}", "[{kind = 2}]", "1979-05-27", '"', "inf", ""]
+    for _ in range(500):
+        lines = (f"{chance.choice(keys)} = {chance.choice(values)}" for _ in range(chance.randrange(3)))
+        with contextlib.suppress(InputError):
+            assert isinstance(read("\n".join(lines)), Diagram)
