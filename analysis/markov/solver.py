@@ -79,10 +79,14 @@ def steady_state(rates: csr_array, initial: np.ndarray) -> np.ndarray:
     count, component = connected_components(rates, connection="strong")
     source, target = rates.nonzero()
     closed = ~np.isin(component, component[source[component[source] != component[target]]])
-    hours = np.zeros(len(initial)) if initial[closed].sum() == 1 else hours_before(rates, initial, closed)
-    if hours is None:
-        raise _refusal(len(initial), "it takes over 1e308 hours to settle")
-    arrivals = np.bincount(component, np.where(closed, initial + hours @ rates, 0), count)
+    closed &= reachable(rates, initial > 0)
+    if len(np.unique(component[closed])) == 1:
+        arrivals = np.bincount(component, closed, count)
+    else:
+        hours = hours_before(rates, initial, closed)
+        if hours is None:
+            raise _refusal(len(initial), "it takes over 1e308 hours to settle")
+        arrivals = np.bincount(component, np.where(closed, initial + hours @ rates, 0), count)
     result = arrivals[component] * closed
     for trap in np.flatnonzero((arrivals > 0) & (np.bincount(component) > 1)):
         members = component == trap

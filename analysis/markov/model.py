@@ -1,0 +1,128 @@
+"""A Markov model with named states, each of them up, fail-safe or fail-unsafe."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from busvote.analysis.markov.expression import evaluate, resolve
+from busvote.analysis.markov.solver import LARGEST_RATE
+from busvote.files.errors import InputError, shown, suggest
+
+Kind = Literal["up", "fail-safe", "fail-unsafe"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+LIMIT_STATES = 2_000_000
+SMALLEST_RATE = 1e-100
+
+
+@dataclass(frozen=True)
+class Transition:
+    source: str
+    target: str
+    rate_per_hour: float
+    formula: str
+    """The rate as it was written."""
+
+
+@dataclass(frozen=True)
+class MarkovModel:
+    """A checked model. Make one with `markov_model` or `read_model`."""
+
+    states: Mapping[str, Kind]
+    transitions: tuple[Transition, ...]
+    initial: Mapping[str, float]
+    parameters: Mapping[str, float]
+
+    @cached_property
+    def rates(self) -> csr_array:
+        """The matrix that the solver takes, in the order of `states`."""
+        index = {name: at for at, name in enumerate(self.states)}
+        moves = [move for move in self.transitions if move.rate_per_hour]
+        ends = [index[move.source] for move in moves], [index[move.target] for move in moves]
+        return csr_array(([move.rate_per_hour for move in moves], ends), (len(index), len(index)), float)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """The probability of starting in each state."""
+        return np.array([self.initial.get(name, 0.0) for name in self.states])
+
+    @cached_property
+    def down(self) -> np.ndarray:
+        """Marks the states that give no service, safe or not."""
+        return np.array([kind != "up" for kind in self.states.values()])
+
+    @cached_property
+    def unsafe(self) -> np.ndarray:
+        return np.array([kind == "fail-unsafe" for kind in self.states.values()])
+
+
+def markov_model(
+    states: Mapping[str, Kind],
+    transitions: Iterable[tuple[str, str, str | float]],
+    parameters: Mapping[str, str | float] | None = None,
+    initial: str | Mapping[str, str | float] | None = None,
+) -> MarkovModel:
+    """A model from its states, and its transitions as (from, to, rate per hour).
+
+    A rate is a number, or arithmetic on `parameters`. Transitions with the same ends add up. The chain
+    starts in the first state, unless `initial` names another or gives probabilities.
+
+    >>> markov_model({"good": "up", "dead": "fail-safe"}, [("good", "dead", "2 * rate")], {"rate": 1e-6})
+    """
+    if not 0 < len(states) <= LIMIT_STATES:
+        raise InputError(f"states: there are {len(states):,}; give from 1 to {LIMIT_STATES:,}")
+    for name, kind in states.items():
+        if kind not in KINDS:
+            raise InputError(f"state {shown(name)}: unknown kind {shown(kind)}; {suggest(str(kind), KINDS)}")
+    values = resolve(parameters or {})
+    rate_of = cache(lambda formula: _rate(formula, values))
+    moves = []
+    for number, (source, target, formula) in enumerate(transitions, start=1):
+        try:
+            _check_state(source, states)
+            _check_state(target, states)
+            if source == target:
+                raise InputError("it leads to its own state; delete it, for staying needs no transition")
+            moves.append(Transition(source, target, rate_of(formula), str(formula)))
+        except InputError as error:
+            raise InputError(f"transition {number} ({shown(source)} to {shown(target)}): {error}") from None
+    try:
+        start = _start(next(iter(states)) if initial is None else initial, states, values)
+    except InputError as error:
+        raise InputError(f"initial: {error}") from None
+    return MarkovModel(
+        dict(states), tuple(moves), start, {name: float(each) for name, each in values.items()}
+    )
+
+
+def _rate(formula: str | float, parameters: Mapping[str, Decimal]) -> float:
+    rate = evaluate(formula, parameters)
+    if rate < 0:
+        raise InputError(f"the rate {shown(formula)} is negative ({float(rate):g}); it must be 0 or more")
+    if rate and not SMALLEST_RATE <= float(rate) <= LARGEST_RATE:
+        raise InputError(
+            f"the rate {shown(formula)} is out of range; give 0, or {SMALLEST_RATE:g} to {LARGEST_RATE:g}"
+        )
+    return float(rate)
+
+
+def _check_state(name: str, states: Mapping[str, Kind]) -> None:
+    if name not in states:
+        raise InputError(f"unknown state {shown(name)}; {suggest(name, states)}")
+
+
+def _start(
+    initial: str | Mapping[str, str | float], states: Mapping[str, Kind], parameters: Mapping[str, Decimal]
+) -> dict[str, float]:
+    given: Mapping[str, str | float] = {initial: 1} if isinstance(initial, str) else initial
+    start = {name: float(evaluate(formula, parameters)) for name, formula in given.items()}
+    for name in start:
+        _check_state(name, states)
+    total = sum(start.values())
+    if abs(total - 1) > 1e-9 or min(start.values()) < 0:
+        raise InputError(f"give probabilities that are not negative and sum to 1; these sum to {total:g}")
+    return {name: chance / total for name, chance in start.items()}

@@ -1,0 +1,73 @@
+"""``busvote markov``"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from busvote.cli.output import JsonFlag, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from busvote.analysis.markov.measures import MarkovResult
+
+_MOST_STATES_PRINTED = 40
+
+
+def command(
+    model: Annotated[Path, typer.Argument(help="A TOML file of parameters, states and transitions.")],
+    time: Annotated[list[float] | None, typer.Option(help="Hours; repeat for more times.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; repeats.")
+    ] = None,
+    diagram: Annotated[Path | None, typer.Option(help="Save the state diagram (.svg, .png or .dot).")] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Solve your own Markov model: reliability, availability, safety and mean times.
+
+    \b
+    Example:
+      busvote markov examples/markov/tmr-repaired.toml --time 8760 --set mu=0.5
+    """
+    from busvote.analysis.markov.diagram import save_diagram
+    from busvote.analysis.markov.measures import solve
+    from busvote.analysis.markov.reading import read_model
+    from busvote.cli.assignments import read_assignments
+    from busvote.files.errors import InputError
+
+    chain = read_model(model, read_assignments("--set", settings))
+    try:
+        result = solve(chain, time or [])
+    except InputError as error:
+        raise InputError(f"{model}: {error}") from None
+    if diagram:
+        save_diagram(chain, diagram)
+    if json:
+        print_json(result)
+    else:
+        _print(result)
+
+
+def _print(result: "MarkovResult") -> None:
+    steady = result.steady_state
+    curves = ("time", "reliability", "unreliability", "availability", "unavailability", "safety", "unsafety")
+    if result.time:
+        rows = zip(*(getattr(result, name) for name in curves), result.hazard_rate, strict=True)
+        print_table(["hours", *curves[1:], "hazard rate (/h)"], rows)
+    print_table(
+        ["measure", "value"],
+        [
+            ("MTTF (h)", result.mttf),
+            ("MTTR (h)", result.mttr),
+            ("mean time to unsafe (h)", result.mean_time_to_unsafe),
+            ("long-run unavailability", steady.unavailability),
+            ("long-run failures (/h)", steady.failures_per_hour),
+            ("long-run unsafe failures (/h)", steady.unsafe_failures_per_hour),
+        ],
+    )
+    if len(result.probabilities) > _MOST_STATES_PRINTED:
+        say(f"Add --json for the probabilities of all {len(result.probabilities):,} states.")
+        return
+    print_table(
+        ["state", *(f"at {hours:g} h" for hours in result.time), "long run"],
+        [(name, *chances, steady.probabilities[name]) for name, chances in result.probabilities.items()],
+    )
