@@ -46,7 +46,7 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{path}: damaged, or not written by busvote; run the campaign in a new folder")
     if manifest["format"] > FORMAT:
         raise InputError(
-            f"{path}: stored in format {manifest['format']}, and this busvote reads up to {FORMAT}; upgrade it"
+            f"{path}: its format, {manifest['format']}, is newer than the {FORMAT} read here; upgrade busvote"
         )
     validate(_Required, manifest, str(path))
     return manifest
@@ -56,10 +56,15 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_atomic(folder / MANIFEST, json.dumps({"format": FORMAT, **manifest}, indent=2) + "\n")
 
 
-def differences(stored: Any, wanted: Any, key: str = "") -> Iterator[str]:
-    """Each value of `wanted` that `stored` does not share, in words."""
+def differences(manifest: Manifest, identity: Manifest) -> Iterator[str]:
+    """Where a stored campaign differs from the one that is wanted, in words."""
+    for key, wanted in json.loads(json.dumps(identity)).items():
+        yield from _differences(key, manifest.get(key), wanted)
+
+
+def _differences(key: str, stored: Any, wanted: Any) -> Iterator[str]:
     if isinstance(stored, Mapping) and isinstance(wanted, Mapping):
-        for name, value in wanted.items():
-            yield from differences(stored.get(name), value, f"{key}.{name}" if key else name)
-    elif stored != json.loads(json.dumps(wanted)):
+        for name in {**wanted, **stored}:
+            yield from _differences(f"{key}.{name}", stored.get(name), wanted.get(name))
+    elif stored != wanted:
         yield f"{key} is {shown(stored)} there and {shown(wanted)} here"

@@ -38,7 +38,8 @@ def stored_campaign(folder: Path, identity: Manifest) -> Campaign | None:
     campaign = open_campaign(folder)
     if found := list(differences(campaign.manifest, identity)):
         raise DifferentCampaign(
-            f"{folder}: holds a different campaign ({'; '.join(found)}); name another folder, or delete this one"
+            f"{folder}: holds a different campaign ({'; '.join(found)}); "
+            "name another folder, or delete this one"
         )
     return campaign
 

@@ -1,0 +1,168 @@
+"""Running a campaign: plan it, hand it to workers, and store its rows."""
+
+import contextlib
+import platform
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import get_args
+
+import pyarrow as pa
+
+from busvote.emulator.architecture import Architecture
+from busvote.emulator.fingerprint import describe
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError, shown, suggest, warn
+from busvote.injector.engine import EngineName
+from busvote.injector.golden import Golden
+from busvote.injector.manifest import Manifest, write_manifest
+from busvote.injector.populations.pairs import AfterVerified
+from busvote.injector.populations.plan import Plan
+from busvote.injector.populations.planning import make_plan
+from busvote.injector.populations.request import Request, request
+from busvote.injector.populations.space import injection_window
+from busvote.injector.precision import CONFIDENCE, LOOK_CONFIDENCE, planned_looks, precision_reached
+from busvote.injector.progress import progress_bar
+from busvote.injector.soundness import require_sound
+from busvote.injector.store import Campaign, open_campaign
+from busvote.injector.workers.cluster import Cluster
+from busvote.injector.workers.dispatch import Dispatcher
+from busvote.injector.workers.job import Job, Workers, shared_engine
+from busvote.injector.workers.pool import Pool
+from busvote.injector.writer import DifferentCampaign, Writer, open_writer, stored_campaign
+
+_LIBRARIES = ("unicorn", "m68000-python", "numba", "numpy", "pyarrow")
+
+
+def inject(
+    target: Target,
+    architecture: str | Architecture,
+    folder: str | Path,
+    faults: int | str | None = None,
+    *,
+    precision: float | None = None,
+    fault_list: str | Path | Iterable[str] | None = None,
+    kind: str | None = None,
+    sites: str | Iterable[str] = (),
+    models: str | Iterable[str] = (),
+    spread: str | None = None,
+    seed: int | None = None,
+    equivalence: bool = True,
+    engine: str = "fast",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    workers: Workers | None = None,
+    replace: bool = False,
+    progress: bool = True,
+) -> Campaign:
+    """Inject faults into `target`, and store a row for each experiment in `folder`.
+
+        campaign = inject(load_target("interlocking"), "dual-duplex", "out/dual", faults=20_000, seed=1)
+        campaign.results()["outcome"].value_counts()
+
+    Give one of `faults` (a count, or "all"), `precision` (how far the ends of the coverage intervals may
+    be from their estimates) and `fault_list` (a file, or its lines). `kind`, `sites` (globs), `models`,
+    `spread`, `seed` and `equivalence` choose the faults as the options of `busvote inject` do.
+
+    The work is done by `jobs` processes, by the Dask cluster at `scheduler`, or by the `Pool` given as
+    `workers`; the rows are the same. The same call resumes an unfinished campaign, and returns a finished
+    one as it is. A different campaign in the folder is refused, or with `replace` deleted.
+    """
+    path = Path(folder)
+    machine = architecture if isinstance(architecture, Architecture) else Architecture(architecture)
+    asked = request(
+        faults,
+        precision=precision,
+        fault_list=fault_list,
+        kind=kind,
+        sites=sites,
+        models=models,
+        spread=spread,
+        seed=seed,
+        equivalence=equivalence,
+    )
+    if engine not in get_args(EngineName):
+        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
+    if sum(choice is not None for choice in (jobs, scheduler, workers)) > 1:
+        raise InputError("give --jobs or --scheduler (or, in Python, workers), and only one of them")
+    pool, identity = Pool(jobs), _identity(target, machine, asked)
+    with contextlib.suppress(DifferentCampaign) if replace else contextlib.nullcontext():
+        stored = stored_campaign(path, identity)
+        if stored is not None and stored.finished:
+            return stored
+
+    opened = shared_engine(target, engine)
+    require_sound(target, opened.engine.golden)
+    plan = make_plan(asked, target, machine, opened.engine.golden)
+    details = _details(asked, plan, opened.engine.golden, engine)
+    with pool if scheduler is None else Cluster(scheduler) as own_workers:
+        dispatcher = Dispatcher(workers or own_workers, Job(plan, engine, opened.token))
+        if isinstance(plan, AfterVerified):
+            dispatcher.run(range(1), lambda _: None)  # if there is no first fault to find, create nothing
+        with (
+            open_writer(path, identity, details, replace) as writer,
+            progress_bar(machine.name, progress) as bar,
+        ):
+            _complete(path, asked.precision, dispatcher, writer, bar)
+    return open_campaign(path)
+
+
+def _complete(
+    folder: Path,
+    precision: float | None,
+    dispatcher: Dispatcher,
+    writer: Writer,
+    bar: Callable[[int, int], None],
+) -> None:
+    def run_to(count: int) -> None:
+        def take(tables: list[pa.Table]) -> None:
+            writer.add(tables)
+            bar(writer.rows, count)
+
+        dispatcher.run(range(writer.rows, count), take)
+        writer.flush()
+
+    manifest = open_campaign(folder).manifest
+    if precision is None or manifest["experiments"] is not None:
+        run_to(manifest["experiments"])
+        return
+    # A campaign that is resumed beyond a look has failed that look already.
+    for count in [look for look in planned_looks(precision) if look >= writer.rows]:
+        run_to(count)
+        if (reached := precision_reached(open_campaign(folder).tally(partial=True))) <= precision:
+            break
+    else:
+        warn(
+            f"too few faults are activated: the precision is {reached:.2g} after the last look, at {count:,}"
+        )
+    write_manifest(folder, manifest | {"experiments": count})
+
+
+def _identity(target: Target, architecture: Architecture, asked: Request) -> Manifest:
+    """All that the rows depend on."""
+    settings = asdict(architecture) if architecture.name == "dual-duplex" else {"name": architecture.name}
+    return {
+        "busvote": version("busvote"),
+        "target": describe(target),
+        "architecture": settings,
+        "request": asked.identity(),
+    }
+
+
+def _details(asked: Request, plan: Plan, golden: Golden, engine: str) -> Manifest:
+    return {
+        "firmware": plan.target.name,
+        "population": plan.sentence,
+        "experiments": plan.size,
+        "exhaustive": asked.faults == "all",
+        "confidence": CONFIDENCE if asked.precision is None else LOOK_CONFIDENCE,
+        "fault_free_run": {
+            "cycles": int(golden.cycles),
+            "halted": bool(golden.halted),
+            "window_cycles": int(injection_window(plan.target, golden)),
+            "clock_hz": plan.target.board.clock_hz,
+        },
+        "engine": engine,
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
+    }

@@ -1,0 +1,1 @@
+"""Which faults a campaign injects: samples, whole spaces, pairs and lists."""

@@ -1,0 +1,65 @@
+"""The bytes of memory that the fault-free run reads and writes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busvote.emulator import bus
+from busvote.emulator.board import Board
+from busvote.injector.golden import Golden, Numbers
+
+_SLICE_CYCLES = 1 << 18  # a long run is taken a slice at a time, to bound the memory used
+
+
+class Accesses(NamedTuple):
+    offsets: Numbers
+    """Where each byte stands in a lane's memory."""
+    cycles: Numbers
+    values: Numbers
+    reads: NDArray[np.bool_]
+
+
+def byte_accesses(board: Board, golden: Golden) -> Iterator[Accesses]:
+    """Each byte that memory gives or takes, in no particular order. A write to ROM touches nothing."""
+    for first in range(0, golden.cycles, _SLICE_CYCLES):
+        trace = golden.trace[first : min(first + _SLICE_CYCLES, golden.cycles)]
+        to_memory = (trace & bus.AS != 0) & (trace & bus.FC != bus.ACKNOWLEDGE_SPACE)
+        for strobe, odd, shift in ((bus.UDS, 0, 8), (bus.LDS, 1, 0)):
+            at = np.flatnonzero(to_memory & (trace & strobe != 0))
+            addresses = (trace[at] & bus.ADDRESS) >> bus.ADDRESS_SHIFT | odd
+            reads = trace[at] & bus.READ != 0
+            offsets = _offsets(board, addresses, reads, reads & (first + at < board.overlay_cycles))
+            hit = offsets >= 0
+            yield Accesses(offsets[hit], first + at[hit], trace[at[hit]] >> shift & 0xFF, reads[hit])
+
+
+def touched_offsets(board: Board, golden: Golden) -> Numbers:
+    touched = np.zeros(sum(region.size for region in board.regions), dtype=bool)
+    for accesses in byte_accesses(board, golden):
+        touched[accesses.offsets] = True
+    return np.flatnonzero(touched)
+
+
+def addresses_of(board: Board, offsets: Numbers) -> tuple[Numbers, NDArray[np.bool_]]:
+    """The lowest address of each byte of a lane's memory, and whether it is in ROM."""
+    regions = sorted(board.regions, key=lambda region: region.offset)
+    number = np.searchsorted([region.offset for region in regions], offsets, side="right") - 1
+    distances = np.array([region.start - region.offset for region in regions], dtype=np.int64)
+    return offsets + distances[number], np.array([region.kind == "rom" for region in regions])[number]
+
+
+def _offsets(
+    board: Board, addresses: Numbers, reads: NDArray[np.bool_], overlaid: NDArray[np.bool_]
+) -> Numbers:
+    """`Board.offset_of` for many accesses, with -1 where no byte is touched."""
+    offsets = np.full(len(addresses), -1, dtype=np.int64)
+    for region in board.regions:
+        distance = addresses - region.start
+        inside = (distance >= 0) & (distance < region.span) & (reads | (region.kind == "ram"))
+        offsets[inside] = region.offset + distance[inside] % region.size
+    if overlaid.any():
+        rom = next(region for region in board.regions if region.kind == "rom")
+        offsets[overlaid] = rom.offset + addresses[overlaid] % rom.size
+    return offsets

@@ -1,0 +1,108 @@
+"""When the faults of a bit can first make a difference.
+
+Until a fault bites, the machine does just what it does without it. So all the faults of one bit and one
+model that first bite at the same moment have the same outcome, and so have all that never bite. Naming
+a moment at which nothing would happen only splits a class in two; missing one would give a wrong answer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from busvote.emulator import bus
+from busvote.emulator.board import Board
+from busvote.emulator.fault import Site
+from busvote.emulator.m68000.state import LONG, PC, SR, SR_MASK, parts
+from busvote.injector.golden import Golden, Numbers
+from busvote.injector.grammar import instruction_starts
+from busvote.injector.populations.accesses import byte_accesses
+from busvote.injector.populations.space import Group
+
+_PIECES = (1, 2, 4, 8, 0x10, 0xE0, 0xFF00, 0xFFFF0000)
+"""Bits that are in one part of the CPU's state, whichever the register."""
+_ALWAYS_READ = {PC: LONG, SR: 0xFF00}
+"""The bits that decide what the next step is."""
+
+
+class Moments(NamedTuple):
+    """For each moment, the bits (of a `Fault.mask`) on which each model may bite or be wiped out."""
+
+    points: Numbers
+    """The site's number in its group times the window, plus the cycle. Rising, and within the window."""
+    flip: Numbers
+    stuck0: Numbers
+    stuck1: Numbers
+
+
+def moments(group: Group, board: Board, golden: Golden) -> Moments | None:
+    """None for the outputs and the checkers, where no two faults are taken for the same."""
+    match group.kind.site:
+        case Site.REGISTER:
+            return _register(group, golden)
+        case Site.OPCODE:
+            cycles = instruction_starts(golden)
+            cycles = cycles[cycles < group.window]
+            return _seen(cycles, golden.trace[cycles])
+        case Site.MEMORY:
+            return _memory(group, board, golden)
+        case Site.BUS:
+            return _seen(np.arange(group.window), golden.trace[: group.window])
+        case Site.INPUT:
+            return _input(group, board, golden)
+    return None
+
+
+def class_ends(group: Group, found: Moments, model: int, mask: int) -> Numbers:
+    """The last point of each class. The end of the window ends one for every site."""
+    biting = found.points[found[1 + model] & mask != 0]
+    biting = biting[biting % group.window != group.window - 1]
+    window_ends = np.arange(1, len(group.places) + 1) * group.window - 1
+    return np.insert(biting, np.searchsorted(biting, window_ends), window_ends)
+
+
+def _seen(points: Numbers, values: Numbers, read: Numbers | int = -1, written: Numbers | int = 0) -> Moments:
+    """A stuck bit bites where it is read and should be the opposite. A flip also ends where it is written."""
+    return Moments(points, np.broadcast_to(read | written, len(points)), read & values, read & ~values)
+
+
+def _register(group: Group, golden: Golden) -> Moments:
+    register = group.kind.place
+    steps = slice(1, np.searchsorted(golden.starts[:-1], group.window))  # no fault lands before the reset
+    cycles = golden.starts[steps]
+    read, written = np.zeros_like(cycles), np.zeros_like(cycles)
+    for bits in _PIECES:
+        read |= np.where(golden.uses[steps] & parts(register, bits), bits, 0)
+        written |= np.where(golden.overwrites[steps] & parts(register, bits), bits, 0)
+    read |= _ALWAYS_READ.get(register, 0)
+    found = _seen(cycles, golden.states[steps, register].astype(np.int64), read, written)
+    if register != SR:
+        return found
+    # While the CPU waits in STOP, its interrupt mask decides at each cycle whether it wakes.
+    idle = np.flatnonzero(golden.trace[: group.window] == bus.IDLE)
+    places = np.searchsorted(cycles, idle)
+    return Moments(np.insert(cycles, places, idle), *(np.insert(bits, places, SR_MASK) for bits in found[1:]))
+
+
+def _memory(group: Group, board: Board, golden: Golden) -> Moments:
+    slices = []
+    for offsets, cycles, values, reads in byte_accesses(board, golden):
+        site = np.searchsorted(group.places, offsets).clip(max=len(group.places) - 1)
+        kept = (group.places[site] == offsets) & (cycles < group.window)
+        slices.append(((site * group.window + cycles)[kept], values[kept].astype(np.int16), reads[kept]))
+    points, values, reads = map(np.concatenate, zip(*slices, strict=True))
+    order = np.argsort(points)
+    read = reads[order] * np.int16(0xFF)
+    return _seen(points[order], values[order], read, ~read)
+
+
+def _input(group: Group, board: Board, golden: Golden) -> Moments:
+    """The input lines matter only while a device that is wired to them is read."""
+    trace = golden.trace[: group.window]
+    odd_addresses = (trace & bus.ADDRESS) >> bus.ADDRESS_SHIFT | 1
+    read = np.zeros(len(trace), dtype=bool)
+    for placed in board.devices:
+        if placed.inputs == "plant":
+            read |= (odd_addresses >= placed.start) & (odd_addresses <= placed.start + placed.span)
+    # A flip lasts one cycle, so the one just before a read does not bite at that read.
+    points = np.flatnonzero(read | np.append(read[1:], False))
+    return Moments(points, np.full(len(points), -1), read[points] * -1, read[points] * -1)

@@ -1,0 +1,106 @@
+"""A whole fault space: one experiment for each class of equivalent faults, weighted by the class's size."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from busvote.emulator.architecture import Architecture
+from busvote.emulator.board import Board
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError
+from busvote.injector.engine import Engine
+from busvote.injector.golden import Golden, Numbers
+from busvote.injector.populations.equivalence import Moments, class_ends, moments
+from busvote.injector.populations.plan import Experiments, Faults, Plan
+from busvote.injector.populations.request import MAX_EXPERIMENTS
+from busvote.injector.populations.space import Group, Space, single_bit_faults
+
+
+class _Block(NamedTuple):
+    """The classes of one bit of a group's sites under one model. They are listed only when needed."""
+
+    group: Group
+    model: int
+    mask: int
+
+
+@dataclass(frozen=True, eq=False)
+class Exhaustive(Plan):
+    space: Space
+    equivalence: bool
+    """If false, each fault is a class by itself."""
+    blocks: tuple[_Block, ...]
+    block_starts: Numbers
+    """The number of each block's first experiment, and then `size`."""
+
+    @classmethod
+    def of(
+        cls,
+        space: Space,
+        target: Target,
+        architecture: Architecture,
+        golden: Golden,
+        equivalence: bool = True,
+    ) -> "Exhaustive":
+        blocks = tuple(
+            _Block(group, model, 1 << bit + group.kind.shift)
+            for group in space.groups
+            for model in space.models
+            for bit in group.kind.bits
+        )
+        counts = []
+        for block in blocks:
+            ends = _class_ends(block, target.board, golden) if equivalence else None
+            counts.append(len(block.group.places) * block.group.window if ends is None else len(ends))
+        if sum(counts) > MAX_EXPERIMENTS:
+            raise InputError(
+                f"this space needs {sum(counts):,} experiments, over the limit of {MAX_EXPERIMENTS:,}: "
+                "narrow it with --sites and --models, or sample it with --faults N"
+            )
+        return cls(target, architecture, sum(counts), space, equivalence, blocks, np.cumsum([0, *counts]))
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"All {self.space.size:,} single faults ({self.space.model_names}) of {self.space.words}, "
+            f"as {self.size:,} classes weighted by their size."
+        )
+
+    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+        first, last = np.searchsorted(self.block_starts, [numbers.start, numbers.stop - 1], side="right") - 1
+        pieces = []
+        for number in range(first, last + 1):
+            start, stop = self.block_starts[number : number + 2]
+            classes = np.arange(max(numbers.start, start), min(numbers.stop, stop)) - start
+            pieces.append(self._classes(self.blocks[number], classes, engine.golden))
+        faults, weights = map(np.concatenate, zip(*pieces, strict=True))
+        return Experiments.of(faults, weights=weights)
+
+    def _classes(self, block: _Block, classes: Numbers, golden: Golden) -> tuple[Faults, Numbers]:
+        """The last fault of each class stands for it."""
+        group = block.group
+        ends = _class_ends(block, self.target.board, golden) if self.equivalence else None
+        if ends is None:
+            points, weights = classes, np.ones_like(classes)
+        else:
+            points = ends[classes]
+            weights = points - np.where(classes > 0, ends[classes - 1], -1)
+        site, cycle = np.divmod(points, group.window)
+        faults = single_bit_faults(
+            group.kind.site, group.unit, group.places[site], block.mask, block.model, cycle
+        )
+        return faults, weights
+
+
+# Experiments run in order, so the block and the group that were needed last are the ones needed next.
+@functools.lru_cache(maxsize=1)
+def _class_ends(block: _Block, board: Board, golden: Golden) -> Numbers | None:
+    found = _moments(block.group, board, golden)
+    return None if found is None else class_ends(block.group, found, block.model, block.mask)
+
+
+@functools.lru_cache(maxsize=1)
+def _moments(group: Group, board: Board, golden: Golden) -> Moments | None:
+    return moments(group, board, golden)

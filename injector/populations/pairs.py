@@ -1,0 +1,161 @@
+"""Two faults an experiment: what single faults cannot show."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from busvote.emulator.fault import Model, Site
+from busvote.files.errors import InputError
+from busvote.injector.engine import FAULT, OUTCOMES, Engine
+from busvote.injector.golden import Numbers
+from busvote.injector.populations.draws import Draws
+from busvote.injector.populations.plan import Experiments, Faults
+from busvote.injector.populations.sample import Sample, by_turns
+from busvote.injector.populations.space import single_bit_faults
+from busvote.injector.sites import BOARD_FAMILIES
+
+NEARBY_CYCLES = 8
+MAX_CANDIDATES = 5000
+"""How many first faults an experiment tries before the campaign is given up."""
+
+# The stuck bits that silence a checker.
+_DEAD_CHECKERS = {
+    "avtmr": np.array([(Site.VOTER_FLAG, Model.STUCK0)]),
+    "dual-duplex": np.array(
+        [
+            (Site.COMPARATOR_OUTPUT, Model.STUCK0),
+            (Site.LATCH_OUTPUT, Model.STUCK0),
+            (Site.RELAY, Model.STUCK1),
+        ]
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _AcrossLanes(Sample):
+    """A pair that needs redundancy, and sites that every lane has."""
+
+    def __post_init__(self) -> None:
+        if self.architecture.name == "single":
+            raise InputError(
+                "single has one lane and no checker: choose avtmr or dual-duplex for this --kind"
+            )
+        for group in self.sampler.space.groups:
+            if group.kind.family in (*BOARD_FAMILIES, "outvoter"):
+                raise InputError(
+                    f"{group.kind.prefix(group.unit)} is in no lane: for this --kind, give --sites that are"
+                )
+
+    @property
+    def _dual(self) -> bool:
+        return self.architecture.name == "dual-duplex"
+
+
+def _another_of_three(lanes: Numbers, draws: Draws) -> Numbers:
+    return (lanes + 1 + draws.below("lane", 2)) % 3
+
+
+class CommonCause(_AcrossLanes):
+    @property
+    def sentence(self) -> str:
+        return (
+            f"Common-cause pairs. The first fault is {self.sampler.words}. The second repeats it in a "
+            "lane that checks the first: half on the same bit and half on a neighbour, and half at the same "
+            f"cycle and half up to {NEARBY_CYCLES} later; seed {self.seed}."
+        )
+
+    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+        first, groups = self.sampler.draw(draws, by_turns(draws))
+        second = first.copy()
+        second["unit"] = first["unit"] ^ 1 if self._dual else _another_of_three(first["unit"], draws)
+
+        bits = self.sampler.site_masks(groups)
+        above, below = first["mask"] << 1 & bits, first["mask"] >> 1 & bits
+        neighbour = np.where((below == 0) | (above != 0) & (draws.below("side", 2) == 1), above, below)
+        moved = (neighbour != 0) & (draws.below("other bit", 2) == 1)
+        second["mask"] = np.where(moved, neighbour, first["mask"])
+
+        delay = draws.below("later", 2) * (1 + draws.below("delay", NEARBY_CYCLES))
+        second["start"] = np.minimum(first["start"] + delay, self.sampler.windows(groups) - 1)
+        return Experiments.of(first, second)
+
+
+class AfterDeadChecker(_AcrossLanes):
+    @property
+    def sentence(self) -> str:
+        dead = "comparator, latch or relay of its board" if self._dual else "dissent flag of one voter"
+        return f"Second faults, {self.sampler.words}. The {dead} is dead from cycle 0; seed {self.seed}."
+
+    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+        second, _ = self.sampler.draw(draws, by_turns(draws))
+        checkers = _DEAD_CHECKERS[self.architecture.name]
+        site, model = checkers[draws.below("checker", len(checkers))].T
+        unit = second["unit"] // 2 if self._dual else draws.below("voter", 3)
+        zeros = np.zeros(len(draws), dtype=np.int64)
+        return Experiments.of(single_bit_faults(site, unit, zeros, 1, model, zeros), second)
+
+
+@dataclass(frozen=True, eq=False)
+class AfterVerified(Sample):
+    """Each experiment runs first faults alone until one has the outcome, and puts its second fault later."""
+
+    outcome: ClassVar[str]
+
+    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+        second, groups = self.sampler.draw(draws, by_turns(draws))
+        windows = self.sampler.windows(groups)
+        first, earliest = np.zeros(len(draws), dtype=FAULT), np.zeros(len(draws), dtype=np.int64)
+        waiting = np.arange(len(draws))
+        for attempt in range(MAX_CANDIDATES):
+            trial = Draws(draws.key, draws.numbers[waiting]).within(f"candidate {attempt}")
+            first[waiting], _ = self.sampler.draw(trial, trial.below("permanent", 2) == 0)
+            alone = Experiments.of(first[waiting])
+            verdicts = engine.judge(self.architecture, alone.faults, alone.bounds)
+            settled = [alone.faults["start"], verdicts["detected_at"], verdicts["changeover_at"]]
+            earliest[waiting] = np.maximum.reduce(settled) + 1
+            fits = (verdicts["outcome"] == OUTCOMES.index(self.outcome)) & (
+                earliest[waiting] < windows[waiting]
+            )
+            # A first fault that the emulator fails on is kept, so that the failure shows in the results.
+            waiting = waiting[~fits & (verdicts["outcome"] != OUTCOMES.index("emulator_error"))]
+            if not len(waiting):
+                earliest = np.minimum(earliest, windows - 1)
+                second["start"] = earliest + draws.below("cycle", windows - earliest)
+                second["unit"] = self._second_units(first, second, draws)
+                return Experiments.of(first, second)
+        raise InputError(
+            f"none of {MAX_CANDIDATES:,} first faults in {self.sampler.space.sites_in_words} was "
+            f"{self.outcome} by itself: choose other --sites or --models"
+        )
+
+    def _second_units(self, first: Faults, second: Faults, draws: Draws) -> Numbers:
+        return second["unit"]
+
+
+class AfterLatent(AfterVerified):
+    outcome = "latent"
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"Second faults, {self.sampler.words}. Each comes after a first fault from the same sites "
+            f"that is latent by itself; seed {self.seed}."
+        )
+
+
+class AfterLaneLoss(_AcrossLanes, AfterVerified):
+    outcome = "degraded"
+
+    @property
+    def sentence(self) -> str:
+        lost, rest = ("board", "the other board") if self._dual else ("lane", "one of the other two")
+        return (
+            f"Second faults, {self.sampler.words}. Each comes after a first fault from the same sites "
+            f"that by itself loses a {lost}, and is moved to {rest}; seed {self.seed}."
+        )
+
+    def _second_units(self, first: Faults, second: Faults, draws: Draws) -> Numbers:
+        if self._dual:
+            return (first["unit"] & 2 ^ 2) | second["unit"] & 1
+        return _another_of_three(first["unit"], draws)

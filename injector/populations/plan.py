@@ -1,0 +1,55 @@
+"""A plan gives the faults of any experiment from its number alone, so any process can run any of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busvote.emulator.architecture import Architecture
+from busvote.emulator.target import Target
+from busvote.injector.engine import Engine
+from busvote.injector.golden import Numbers
+
+Faults = NDArray[np.void]
+"""An array of `engine.FAULT`."""
+
+
+class Experiments(NamedTuple):
+    faults: Faults
+    bounds: Numbers
+    """As `Engine.judge` takes them."""
+    weights: Numbers | None = None
+    """If not all 1."""
+    texts: tuple[str, ...] | None = None
+    """As typed. Other experiments hold only faults of one bit, with no duration or period."""
+
+    @classmethod
+    def of(cls, *columns: Faults, weights: Numbers | None = None) -> "Experiments":
+        """Experiment i holds the i-th fault of each column."""
+        faults = columns[0] if len(columns) == 1 else np.stack(columns, axis=1).ravel()
+        return cls(faults, np.arange(0, len(faults) + 1, len(columns), dtype=np.int64), weights)
+
+    def first(self, count: int) -> "Experiments":
+        return Experiments(
+            self.faults[: self.bounds[count]],
+            self.bounds[: count + 1],
+            None if self.weights is None else self.weights[:count],
+            None if self.texts is None else self.texts[:count],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    target: Target
+    architecture: Architecture
+    size: int | None
+    """How many experiments there are, unless a precision decides that."""
+
+    @property
+    def sentence(self) -> str:
+        """What is injected, in words."""
+        raise NotImplementedError
+
+    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Running the experiments of a campaign in other processes, here or on a cluster."""

@@ -1,0 +1,107 @@
+"""Workers on a Dask cluster. Jobs and rows travel over its connections, so they need no shared disk."""
+
+import contextlib
+import pickle
+import uuid
+from concurrent.futures import CancelledError
+from importlib.metadata import version
+from typing import Any, Self
+
+import cloudpickle
+
+from busvote.files.errors import InputError, shown, warn
+from busvote.injector.workers.job import Done, Job, Lost
+
+CONNECT_SECONDS = 10
+_CHUNKS_A_THREAD = 2  # one runs while the other travels
+
+
+class Cluster:
+    """The workers of the Dask scheduler at `address`, such as "tcp://10.0.0.5:8786"."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask: pip install 'busvote[dask]'") from None
+        self._dask, self._address = distributed, address
+        self._running: dict[Any, range] = {}
+        try:
+            if not address.strip():
+                raise ValueError("it is empty")
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {shown(address)} ({error}): start one with `dask scheduler`, "
+                "and give the address that it prints"
+            ) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def begin(self, job: Job) -> None:
+        # A task, rather than scattered data, since the scheduler can redo a task that died with its worker.
+        self._job = self._submit(_Parcel, cloudpickle.dumps(job), version("busvote"))
+
+    def capacity(self, work_seconds: float) -> int:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except (OSError, RuntimeError, AttributeError):
+            raise self._scheduler_lost() from None
+        if not threads:
+            warn(f"the scheduler at {self._address} has no worker: waiting for `dask worker {self._address}`")
+        return max(1, _CHUNKS_A_THREAD * threads)
+
+    def submit(self, numbers: range) -> None:
+        self._running[self._submit(_Parcel.run, self._job, numbers)] = numbers
+
+    def collect(self, timeout_seconds: float) -> list[Done | Lost]:
+        with contextlib.suppress(TimeoutError, CancelledError):
+            self._dask.wait(list(self._running), timeout_seconds, return_when="FIRST_COMPLETED")
+        return [self._answer(future) for future in list(self._running) if future.done()]
+
+    def cancel(self) -> None:
+        self._running.clear()  # Dask drops a task once nothing refers to its future
+
+    def _submit(self, function: Any, *arguments: object) -> Any:
+        if self._client.status != "running":
+            raise self._scheduler_lost()
+        return self._client.submit(function, *arguments, key=f"busvote-{uuid.uuid4().hex}")
+
+    def _answer(self, future: Any) -> Done | Lost:
+        numbers = self._running.pop(future)
+        try:
+            return future.result()
+        except self._dask.KilledWorker:
+            return Lost(numbers, "it killed its Dask workers")
+        except (CancelledError, OSError):
+            raise self._scheduler_lost() from None
+
+    def _scheduler_lost(self) -> InputError:
+        return InputError(
+            f"the scheduler at {self._address} was lost; what is stored is kept, so run the command again"
+        )
+
+
+class _Parcel:
+    """A job on its way between workers. Each opens it once, and only if it runs the same busvote."""
+
+    def __init__(self, packed: bytes, sender_version: str) -> None:
+        self._packed, self._sender_version = packed, sender_version
+        self._job: Job | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[bytes, str]]:
+        return _Parcel, (self._packed, self._sender_version)
+
+    def run(self, numbers: range) -> Done | Lost:
+        if self._job is None:
+            if version("busvote") != self._sender_version:
+                raise InputError(
+                    f"a Dask worker runs busvote {version('busvote')}, and this is {self._sender_version}: "
+                    "install the same version everywhere"
+                )
+            self._job = pickle.loads(self._packed)
+        return self._job.run(numbers)

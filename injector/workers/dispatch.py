@@ -1,0 +1,88 @@
+"""Cutting experiments into chunks, redoing those that are lost, and putting the rows back in order."""
+
+import heapq
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import pyarrow as pa
+
+from busvote.files.errors import warn
+from busvote.injector.rows import FailingEngine, run_experiments
+from busvote.injector.workers.job import Done, Job, Lost, Workers
+
+CHUNK_SECONDS = 0.2
+MAX_CHUNK_ROWS = 1 << 14
+MAX_ROWS_AHEAD = 1 << 18
+"""How far the workers may run ahead of the first missing row, since rows wait for it in memory."""
+MAX_DEATHS = 3
+"""An experiment that is lost this often, running alone, is an `emulator_error`."""
+_GROWTH = 8
+_PIECES = 8  # into which a lost chunk is cut, to close in on the experiment to blame
+_POLL_SECONDS = 0.25
+
+
+class Dispatcher:
+    """Experiments take from microseconds to seconds, so a chunk's size follows the last chunk's time."""
+
+    def __init__(self, workers: Workers, job: Job) -> None:
+        self._workers, self._job = workers, job
+        self._chunk_rows = 1
+        self._row_seconds = 0.0
+        self._deaths: Counter[int] = Counter()
+        self._waiting: list[tuple[int, int]] = []  # a heap of ranges
+        self._arrived: dict[int, pa.Table] = {}  # by first experiment
+        self._under_way = 0
+        workers.begin(job)
+
+    def run(self, numbers: range, take: Callable[[list[pa.Table]], None]) -> None:
+        """Hand `take` the rows of `numbers` in order. It is called often, even with none."""
+        self._waiting = [(numbers.start, numbers.stop)]
+        missing, started = numbers.start, time.monotonic()
+        try:
+            while missing < numbers.stop:
+                for answer in self._workers.collect(_POLL_SECONDS) if self._under_way else ():
+                    self._under_way -= 1
+                    self._accept(answer) if isinstance(answer, Done) else self._redo(answer)
+                tables = []
+                while missing in self._arrived:
+                    tables.append(self._arrived.pop(missing))
+                    missing += len(tables[-1])
+                work_seconds = max((numbers.stop - missing) * self._row_seconds, time.monotonic() - started)
+                self._submit(self._workers.capacity(work_seconds), missing + MAX_ROWS_AHEAD)
+                take(tables)  # last, so that the workers are busy meanwhile
+        finally:
+            self._workers.cancel()
+
+    def _submit(self, capacity: int, horizon: int) -> None:
+        while self._waiting and self._under_way < capacity and self._waiting[0][0] < horizon:
+            start, stop = heapq.heappop(self._waiting)
+            cut = min(stop, start + min(self._chunk_rows, max(1, MAX_ROWS_AHEAD // (2 * capacity))))
+            self._wait(range(cut, stop))
+            self._workers.submit(range(start, cut))
+            self._under_way += 1
+
+    def _wait(self, numbers: range) -> None:
+        if numbers:
+            heapq.heappush(self._waiting, (numbers.start, numbers.stop))
+
+    def _accept(self, done: Done) -> None:
+        rows = len(done.rows)
+        self._arrived[done.numbers.start] = done.rows
+        self._wait(done.numbers[rows:])
+        self._row_seconds = max(done.seconds / rows, 1e-9)
+        fitting = int(CHUNK_SECONDS / self._row_seconds)
+        self._chunk_rows = max(1, min(fitting, _GROWTH * self._chunk_rows, MAX_CHUNK_ROWS))
+
+    def _redo(self, lost: Lost) -> None:
+        numbers = lost.numbers
+        if len(numbers) == 1:
+            self._deaths[numbers.start] += 1
+            if self._deaths[numbers.start] == MAX_DEATHS:
+                row = run_experiments(FailingEngine(self._job.engine().golden), self._job.plan, numbers)
+                warn(f"the emulator failed on {row['fault'][0]} ({lost.cause}): stored as emulator_error")
+                self._arrived[numbers.start] = row
+                return
+        size = -(-len(numbers) // _PIECES)
+        for first in range(0, len(numbers), size):
+            self._wait(numbers[first : first + size])

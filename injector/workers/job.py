@@ -1,0 +1,104 @@
+"""What a worker is told once for a campaign, and what it answers for each chunk of experiments."""
+
+import threading
+import time
+import uuid
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError
+from busvote.injector.engine import Engine, open_engine
+from busvote.injector.populations.plan import Plan
+from busvote.injector.rows import run_experiments
+
+MAX_CHUNK_SECONDS = 1.0
+"""A chunk that proves slower than expected is cut short, so that results keep reaching the disk."""
+
+
+class Done(NamedTuple):
+    numbers: range
+    rows: pa.Table
+    """Of the first of `numbers`, or of all."""
+    seconds: float
+
+
+class Lost(NamedTuple):
+    """The worker died, or the emulator broke down."""
+
+    numbers: range
+    cause: str
+
+
+@dataclass(frozen=True)
+class OpenEngine:
+    """An engine, and the token by which other processes know whether theirs is the same."""
+
+    engine: Engine
+    target: Target
+    name: str
+    token: str
+
+
+# A process keeps its last engine, so that campaigns in a row record the fault-free run once.
+_last: OpenEngine | None = None
+_in_use = threading.RLock()  # a Dask worker may have several threads, and an engine serves one
+
+
+def shared_engine(target: Target, name: str, token: str | None = None) -> OpenEngine:
+    """This process's engine for `target`. A worker, whose target is a copy, gives the parent's token."""
+    global _last
+    with _in_use:
+        if _last is None or not (_last.token == token or (_last.name, _last.target) == (name, target)):
+            _last = None  # free its memory first
+            _last = OpenEngine(open_engine(target, name), target, name, token or uuid.uuid4().hex)
+        return _last
+
+
+def reset_after_fork() -> None:
+    """Another thread of the parent may have held the lock, and is not here to release it."""
+    global _in_use
+    _in_use = threading.RLock()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    plan: Plan
+    engine_name: str
+    token: str
+
+    def engine(self) -> Engine:
+        return shared_engine(self.plan.target, self.engine_name, self.token).engine
+
+    def run(self, numbers: range) -> Done | Lost:
+        global _last
+        with _in_use:
+            engine, started = self.engine(), time.monotonic()
+            try:
+                rows = run_experiments(engine, self.plan, numbers, MAX_CHUNK_SECONDS)
+            except InputError:
+                raise
+            except Exception as error:
+                _last = None  # it may have been left in any state
+                return Lost(numbers, f"{type(error).__name__}: {error}")
+            return Done(numbers, rows, time.monotonic() - started)
+
+
+class Workers(Protocol):
+    """Somewhere to run chunks: local processes, or a cluster."""
+
+    def begin(self, job: Job) -> None:
+        """The chunks that follow are this job's."""
+
+    def capacity(self, work_seconds: float) -> int:
+        """How many chunks to have under way, with about this much work to do."""
+
+    def submit(self, numbers: range) -> None: ...
+
+    def collect(self, timeout_seconds: float) -> list[Done | Lost]:
+        """What has come back, once something has or the time is up. A worker's exception is raised here."""
+
+    def cancel(self) -> None:
+        """Drop the chunks that are under way."""

@@ -1,0 +1,109 @@
+"""One worker process, from both ends of its pipe."""
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import types
+import warnings
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+
+import cloudpickle
+
+from busvote.injector.workers.job import Job, reset_after_fork
+
+READY = "ready"
+"""A worker's answer to a job, once its engine is open."""
+_PR_SET_PDEATHSIG = 1
+
+
+class WorkerProcess:
+    """A forked worker inherits the open engine, and starts at once. A spawned one opens its own."""
+
+    def __init__(self, start_method: str) -> None:
+        self.job: Job | None = None
+        self.ready = False
+        self.numbers: range | None = None
+        """The chunk that it is running."""
+        context = multiprocessing.get_context(start_method)
+        self.connection, far_end = multiprocessing.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end, os.getpid()), daemon=True)  # type: ignore[attr-defined]
+        with far_end, _main_hidden(), warnings.catch_warnings():
+            # Libraries keep idle threads; the worker uses none of them.
+            warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
+            self._process.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.is_alive()
+
+    def send(self, job: Job, numbers: range) -> None:
+        self.numbers = numbers
+        # If it has died, the next read from it says so.
+        with contextlib.suppress(OSError):
+            if job is not self.job:
+                self.job, self.ready = job, False
+                # Unlike pickle, this carries a device class that was defined in a script or a notebook.
+                self.connection.send_bytes(cloudpickle.dumps(job))
+            self.connection.send(numbers)
+
+    def stop(self) -> str:
+        """Kill it if it lives, and say how it ended."""
+        self._process.kill()
+        self._process.join()
+        self.connection.close()
+        status = self._process.exitcode
+        return f"signal {-status}" if status < 0 else f"exit status {status}"
+
+
+@contextlib.contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned process runs its parent's script again if it can find it, which needs a `__main__` guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _serve(connection: Connection, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent decides
+    _die_with(parent)
+    reset_after_fork()
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            message = connection.recv_bytes()
+            answer: object
+            try:
+                task = pickle.loads(message)
+                if isinstance(task, Job):
+                    job, answer = task, READY
+                    job.engine()
+                else:
+                    answer = job.run(task)
+            except Exception as error:
+                answer = error
+            connection.send(answer)
+
+
+def _die_with(parent: int) -> None:
+    if sys.platform == "linux":
+        # The kernel does it even while the emulator holds the interpreter.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:
+            os._exit(1)
+    else:
+        threading.Thread(target=_exit_after_parent, daemon=True).start()
+
+
+def _exit_after_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
