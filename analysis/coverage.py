@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 OUTCOMES = ("emulator_error", "unsafe", "fail_safe", "degraded", "masked", "latent", "no_effect")
 CONFIDENCE = 0.95
+ONE_FAULT = "one-fault"
 _MOST_TRIALS = 10**15
 
 
@@ -62,26 +63,50 @@ class Coverage(Measures):
     mixed: Measures
     permanent_share: float
     exhaustive: bool
+    confidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one campaign found, as the RAMS and hazard models take it."""
+
+    architecture: str
+    tally: DataFrame
+    exhaustive: bool = False
     confidence: float = CONFIDENCE
+    source: str = "the campaign"
+    kind: str = ONE_FAULT
+    """What `inject --kind` was."""
+    active_board: DataFrame | None = None
+    """If a dual-duplex standby was injected too, the tally without it. Alone it never reaches the plant."""
+
+    @property
+    def in_service(self) -> DataFrame:
+        """The tally that says how often a single fault reaches the plant."""
+        return self.tally if self.active_board is None else self.active_board
 
 
-def measure_coverage(tally: DataFrame, exhaustive: bool = False, permanent_share: float = 0.5) -> Coverage:
+def measure_coverage(
+    tally: DataFrame, exhaustive: bool = False, permanent_share: float = 0.5, confidence: float = CONFIDENCE
+) -> Coverage:
     """Detection (detected / activated) and containment (not unsafe / activated) of a campaign.
 
     A sample gets 95% Clopper-Pearson intervals. An exhaustive campaign is counted by weight, and is
-    exact. An emulator error counts as activated, and never as covered.
+    exact. An emulator error counts as activated, and never as covered. A campaign that stopped on
+    reaching a precision needs its own, higher `confidence` for the intervals to hold at 95%.
     """
     if not 0 <= permanent_share <= 1:
         raise InputError(f"permanent share {permanent_share:g} cannot be used: give a number from 0 to 1")
-    pooled = count_measures(tally, exhaustive)
+    pooled = count_measures(tally, exhaustive, confidence)
     permanent, transient = (
-        count_measures(tally[tally["persistence"] == kind], exhaustive) for kind in ("permanent", "transient")
+        count_measures(tally[tally["persistence"] == kind], exhaustive, confidence)
+        for kind in ("permanent", "transient")
     )
     mixed = Measures(
         pooled.injected,
         pooled.outcomes,
-        _mix(permanent.detection, transient.detection, permanent_share, exhaustive),
-        _mix(permanent.containment, transient.containment, permanent_share, exhaustive),
+        _mix(permanent.detection, transient.detection, permanent_share, exhaustive, confidence),
+        _mix(permanent.containment, transient.containment, permanent_share, exhaustive, confidence),
     )
     return Coverage(
         **vars(pooled),
@@ -90,10 +115,11 @@ def measure_coverage(tally: DataFrame, exhaustive: bool = False, permanent_share
         mixed=mixed,
         permanent_share=permanent_share,
         exhaustive=exhaustive,
+        confidence=confidence,
     )
 
 
-def count_measures(tally: DataFrame, exhaustive: bool = False) -> Measures:
+def count_measures(tally: DataFrame, exhaustive: bool = False, confidence: float = CONFIDENCE) -> Measures:
     """Both measures over all the rows of `tally`."""
     rows = tally[tally["injected"].astype(bool)]
     size, outcome = rows["weight" if exhaustive else "experiments"], rows["outcome"]
@@ -102,7 +128,7 @@ def count_measures(tally: DataFrame, exhaustive: bool = False) -> Measures:
 
     def share(covered: object) -> Proportion:
         return proportion(
-            int(size[activated & ~broken & covered].sum()), int(size[activated].sum()), exhaustive
+            int(size[activated & ~broken & covered].sum()), int(size[activated].sum()), exhaustive, confidence
         )
 
     return Measures(
@@ -150,19 +176,21 @@ def clopper_pearson(events: float, trials: float, confidence: float = CONFIDENCE
     return float(low), float(high)
 
 
-def simultaneous_confidence(intervals: int) -> float:
+def simultaneous_confidence(intervals: int, confidence: float = CONFIDENCE) -> float:
     """The confidence that each of several intervals needs, for all to hold at once (Bonferroni)."""
-    return 1 - (1 - CONFIDENCE) / max(intervals, 1)
+    return 1 - (1 - confidence) / max(intervals, 1)
 
 
-def _mix(permanent: Proportion, transient: Proportion, permanent_share: float, exact: bool) -> Proportion:
+def _mix(
+    permanent: Proportion, transient: Proportion, permanent_share: float, exact: bool, confidence: float
+) -> Proportion:
     """The weighted mean. A kind of which nothing was activated could have any coverage from 0 to 1."""
     kinds = [
         (share, kind)
         for share, kind in ((permanent_share, permanent), (1 - permanent_share, transient))
         if share
     ]
-    confidence = simultaneous_confidence(sum(kind.of > 0 for _, kind in kinds))
+    confidence = simultaneous_confidence(sum(kind.of > 0 for _, kind in kinds), confidence)
     widened = [(share, proportion(kind.covered, kind.of, exact, confidence)) for share, kind in kinds]
 
     def mean(field: str) -> float:
