@@ -1,0 +1,1 @@
+"""Static and dynamic fault trees: read, check, reduce, solve, draw."""

@@ -1,0 +1,1 @@
+"""From the dynamic part of a tree to a Markov chain."""

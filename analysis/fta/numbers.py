@@ -1,0 +1,38 @@
+"""Numbers in tree files, checked against their range."""
+
+import re
+
+from busvote.analysis.fta.tree import quoted
+from busvote.files.errors import InputError
+
+SMALLEST_RATE, LARGEST_RATE = 1e-30, 1e12
+LONGEST_HOURS = 1e12
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def number(text: str, what: str) -> float:
+    """`text` as a number. `what` names the file, the line and the attribute, as it does below."""
+    if len(text) > 400 or not _NUMBER.fullmatch(text.strip()):
+        raise InputError(f"{what} is {quoted(text)}, which is not a number; write it like 0.002 or 2e-3")
+    return float(text)
+
+
+def probability(value: float, what: str) -> float:
+    if not 0 <= value <= 1:
+        raise InputError(f"{what} is {value!r}; it must be from 0 to 1")
+    return abs(value)
+
+
+def rate(value: float, what: str) -> float:
+    if value != 0 and not SMALLEST_RATE <= value <= LARGEST_RATE:
+        raise InputError(
+            f"{what} is {value:g}; a rate per hour must be 0, or from {SMALLEST_RATE:g} to {LARGEST_RATE:g}"
+        )
+    return abs(value)
+
+
+def count(value: float, what: str, most: int) -> int:
+    if not (1 <= value <= most and value == int(value)):
+        raise InputError(f"{what} is {value:g}; it must be a whole number from 1 to {most:,}")
+    return int(value)

@@ -1,0 +1,155 @@
+"""The one way in: a tree and what is wanted of it give a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from busvote.analysis.fta.cut_sets import minimal_cut_sets
+from busvote.analysis.fta.dependency_gates import with_dependency_gates
+from busvote.analysis.fta.exact import ExactSolution
+from busvote.analysis.fta.importance import Importance, importances
+from busvote.analysis.fta.lives import Floats
+from busvote.analysis.fta.numbers import LONGEST_HOURS
+from busvote.analysis.fta.reductions import Reductions
+from busvote.analysis.fta.tree import FaultTree, error_at, quoted
+from busvote.files.errors import InputError, suggest, warn
+
+Method = Literal["exact", "trapezoid", "simpson"]
+METHODS: tuple[Method, ...] = ("exact", "trapezoid", "simpson")
+
+
+@dataclass(frozen=True)
+class FaultTreeResult:
+    """What was not asked for, or does not apply, is None."""
+
+    top: str
+    method: Method
+    time: list[float]
+    unreliability: list[float]
+    """At each time; one entry for a tree of fixed probabilities with no time. Of a range, the upper end."""
+    unreliability_min: list[float] | None = None
+    """The lower end, where the order in which dependents fail makes the result a range."""
+    error_estimate: list[float] | None = None
+    """For the trapezoid and Simpson methods: about how far each unreliability is from the exact one."""
+    mttf: float | None = None
+    """In hours; infinite if the top event may never occur. Of a range, the lower end."""
+    mttf_max: float | None = None
+    cut_set_count: int | None = None
+    cut_set_order: int | None = None
+    cut_sets: list[tuple[str, ...]] | None = None
+    """Every minimal cut set of up to `cut_set_order` events, the shortest first."""
+    importance: list[Importance] | None = None
+    states: int | None = None
+    """How many states the Markov chains have together."""
+    architectures: dict[str, dict[str, object]] | None = None
+    """For each event that is an architecture, the coverage and rates that were fed in."""
+
+
+def solve_tree(
+    tree: FaultTree,
+    times: Sequence[float] = (),
+    *,
+    mttf: bool = False,
+    cut_set_order: int | None = None,
+    importance: bool = False,
+    method: Method = "exact",
+    steps: int | None = None,
+    reductions: Reductions | None = None,
+) -> FaultTreeResult:
+    """The probability of the top event at each of `times`, in hours.
+
+    A `cut_set_order` asks for the minimal cut sets: all are counted, and those of up to that many events are
+    listed. They and `importance` need a static tree. `method` and `steps` choose how the unreliability of
+    dynamic gates is found; everything else is always exact.
+
+        result = solve_tree(read_tree("steering.dft"), [500, 5500], mttf=True)
+    """
+    hours = _hours(tree, times)
+    _check_request(method, steps, cut_set_order)
+    if importance and not len(hours):
+        raise InputError(f"{tree.source}: importance changes with time in this tree; give a --time")
+    reductions = reductions or Reductions()
+    result = FaultTreeResult(
+        tree.top, method, [float(time) for time in times], [], architectures=_origins(tree)
+    )
+    needs_static = importance or cut_set_order is not None
+    if reductions.dependency_gates or needs_static:
+        tree = with_dependency_gates(tree)
+    if needs_static:
+        _refuse_dynamic(tree)
+    if method != "exact":
+        from busvote.analysis.fta.integration import DEFAULT_STEPS, integrate
+
+        values, error = integrate(tree, hours, method, DEFAULT_STEPS if steps is None else steps)
+        result = replace(result, unreliability=values.tolist(), error_estimate=error.tolist())
+    if not (mttf or needs_static or (method == "exact" and len(hours))):
+        return result
+    solution = ExactSolution(tree, reductions)
+    result = replace(result, states=sum(len(chain.initial) for chain in solution.chains.values()) or None)
+    if method == "exact":
+        high, low = solution.unreliability(hours)
+        result = replace(
+            result, unreliability=high.tolist(), unreliability_min=None if low is None else low.tolist()
+        )
+    if mttf:
+        shortest, longest = solution.mttf()
+        result = replace(result, mttf=shortest, mttf_max=longest)
+    if result.unreliability_min is not None or result.mttf_max is not None:
+        warn(f"{tree.source}: the order in which dependents fail matters, so the result is a range")
+    if cut_set_order is not None:
+        found = minimal_cut_sets(tree, solution.diagram, cut_set_order)
+        result = replace(result, cut_set_count=found.count, cut_set_order=found.order, cut_sets=found.listed)
+    if importance:
+        result = replace(result, importance=_importance(solution, hours, result.time))
+    return result
+
+
+def _hours(tree: FaultTree, times: Sequence[float]) -> Floats:
+    for time in times:
+        if not 0 <= time <= LONGEST_HOURS:
+            raise InputError(f"--time is {time:g}; give hours from 0 to {LONGEST_HOURS:g}")
+    if not len(times) and tree.is_timeless:
+        return np.zeros(1)
+    return np.abs(np.array(times, dtype=float))
+
+
+def _check_request(method: str, steps: int | None, cut_set_order: int | None) -> None:
+    if method not in METHODS:
+        raise InputError(f"{quoted(method)} is not a method; {suggest(method, METHODS)}")
+    if method == "exact" and steps is not None:
+        raise InputError(
+            "the exact method has no steps; add --method trapezoid or simpson, or leave out --steps"
+        )
+    if cut_set_order is not None and cut_set_order < 0:
+        raise InputError(f"--order is {cut_set_order}; give the most events that a listed cut set may have")
+
+
+def _refuse_dynamic(tree: FaultTree) -> None:
+    dynamic = (
+        tuple(gate for gate in tree.gates.values() if gate.is_dynamic) + tree.dependencies + tree.restrictions
+    )
+    if dynamic:
+        raise error_at(
+            tree.source,
+            dynamic[0].line,
+            f"{quoted(dynamic[0].name)} makes the tree dynamic, but cut sets and importance know nothing of "
+            "order; leave out --cut-sets and --importance, or choose a static branch with --top",
+        )
+
+
+def _origins(tree: FaultTree) -> dict[str, dict[str, object]] | None:
+    lives = {name: event.life for name, event in tree.events.items()}
+    return {name: dict(life.origin) for name, life in lives.items() if hasattr(life, "origin")} or None
+
+
+def _importance(solution: ExactSolution, hours: Floats, times: list[float]) -> list[Importance]:
+    working, failed = solution.inputs(hours)
+    return [
+        row
+        for column in range(len(hours))
+        for row in importances(
+            solution.diagram, working[:, column], failed[:, column], times[column] if times else None
+        )
+    ]

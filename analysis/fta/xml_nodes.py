@@ -1,0 +1,89 @@
+"""XML as nodes that know their line. Entities are refused, never expanded."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from busvote.analysis.fta.tree import error_at, quoted
+from busvote.files.errors import InputError, suggest
+
+NODE_LIMIT = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    source: str
+    line: int
+    tag: str
+    attributes: dict[str, str]
+    children: list["Node"] = field(default_factory=list)
+
+    def error(self, message: str) -> InputError:
+        return error_at(self.source, self.line, message)
+
+    def describe(self, what: str) -> str:
+        return f"{self.source}, line {self.line}: {what}"
+
+    def expect(self, tags: Collection[str]) -> None:
+        if self.tag not in tags:
+            raise self.error(
+                f"the element {quoted(self.tag)} is not supported here; {suggest(self.tag, tags)}"
+            )
+
+    def check(self, *required: str, optional: Collection[str] = (), children: int | None = None) -> None:
+        """Refuse a missing or unknown attribute, or a wrong number of children."""
+        known = [*required, *optional]
+        for key in self.attributes:
+            if key not in known and not key.startswith(("xmlns", "xsi:")):
+                mend = suggest(key, known) if known else "remove it"
+                raise self.error(f"<{self.tag}> has the unknown attribute {quoted(key)}; {mend}")
+        for key in required:
+            if not self.attributes.get(key):
+                raise self.error(f'<{self.tag}> lacks its {key}; add {key}="..."')
+        if children is not None and len(self.children) != children:
+            raise self.error(f"<{self.tag}> holds {len(self.children)} elements; it must hold {children}")
+
+
+def parse_xml(text: str, source: str, remarks: Collection[str]) -> Node:
+    """The root node. Elements named in `remarks` are for people, and are left out with all that they hold."""
+    parser = expat.ParserCreate()
+    document = Node(source, 0, "", {})
+    path = [document]
+    nodes = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal nodes
+        nodes += 1
+        node = Node(source, parser.CurrentLineNumber, tag, attributes)
+        if nodes > NODE_LIMIT:
+            raise node.error(f"over {NODE_LIMIT:,} XML elements; split the tree")
+        if tag not in remarks or path[-1] is document:
+            path[-1].children.append(node)
+        path.append(node)
+
+    def characters(data: str) -> None:
+        if data.strip() and path[-1].tag not in remarks:
+            problem = (
+                f"the text {quoted(data.strip())} means nothing here; move it to a <label>, or remove it"
+            )
+            raise error_at(source, parser.CurrentLineNumber, problem)
+
+    def doctype(_name: str, system: str | None, _public: str | None, declares: bool) -> None:
+        if declares or system:
+            problem = (
+                "XML entities and DTDs are not expanded; remove the DOCTYPE, and write their text in place"
+            )
+            raise error_at(source, parser.CurrentLineNumber, problem)
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _tag: path.pop()
+    parser.CharacterDataHandler = characters
+    parser.StartDoctypeDeclHandler = doctype
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        problem = (
+            f"the XML is broken ({expat.ErrorString(error.code)}); mend it near column {error.offset + 1}"
+        )
+        raise error_at(source, error.lineno, problem) from None
+    return document.children[0]

@@ -1,0 +1,152 @@
+"""``busvote fta``: solve a static or dynamic fault tree."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from busvote.cli.output import JsonFlag, cell, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from busvote.analysis.fta.solve import FaultTreeResult, Method
+    from busvote.analysis.lifetimes import PhaseType
+
+_DEFAULT_ORDER = 3
+_ROWS_SHOWN = 30
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="TREE", help="A Galileo (.dft) or Open-PSA (.xml) file.")],
+    times: Annotated[
+        list[float] | None, typer.Option("--time", metavar="HOURS", help="A mission time. May be repeated.")
+    ] = None,
+    mttf: Annotated[bool, typer.Option("--mttf", help="Find the mean time to the top event.")] = False,
+    cut_sets: Annotated[
+        bool, typer.Option("--cut-sets", help="Count the minimal cut sets, and list the short ones.")
+    ] = False,
+    order: Annotated[
+        int | None,
+        typer.Option(metavar="N", help=f"List the cut sets of up to N events.  [default: {_DEFAULT_ORDER}]"),
+    ] = None,
+    importance: Annotated[bool, typer.Option("--importance", help="Rank the basic events.")] = False,
+    method: Annotated[
+        str, typer.Option(metavar="exact|trapezoid|simpson", help="For dynamic gates.")
+    ] = "exact",
+    steps: Annotated[
+        int | None, typer.Option(metavar="M", help="For trapezoid and simpson.  [default: 1000]")
+    ] = None,
+    top: Annotated[str | None, typer.Option(metavar="GATE", help="Take this as the top event.")] = None,
+    draw: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the tree, as .svg or .png.")] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="REDUCTION",
+            help="Switch off modules, dont-care, lumping, dependency-gates or one-order. May be repeated.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Solve a fault tree: its top event's probability, MTTF, cut sets and importance.
+
+    \b
+    Example: busvote fta examples/trees/steering.dft --time 5500 --mttf
+    """
+    from busvote.analysis.fta.reading import read_tree
+    from busvote.analysis.fta.reductions import Reductions
+    from busvote.analysis.fta.solve import solve_tree
+    from busvote.analysis.plotting import figure_format, save_figure
+    from busvote.files.errors import InputError
+
+    if draw:
+        figure_format(draw)
+    tree = read_tree(file, top, _architecture_life)
+    if cut_sets and order is None:
+        order = _DEFAULT_ORDER
+    if not (times or tree.is_timeless or mttf or order is not None or draw):
+        raise InputError(
+            f"{file}: its events have rates, so give a mission time with --time, or ask for --mttf"
+        )
+    result = solve_tree(
+        tree,
+        times or (),
+        mttf=mttf,
+        cut_set_order=order,
+        importance=importance,
+        method=cast("Method", method),
+        steps=steps,
+        reductions=Reductions.without(without or ()),
+    )
+    if draw:
+        from busvote.analysis.fta.drawing import tree_figure
+
+        save_figure(tree_figure(tree), draw)
+    if as_json:
+        print_json(result)
+    else:
+        _print(result)
+
+
+def _architecture_life(settings: Mapping[str, object], folder: Path, source: str) -> "PhaseType":
+    """Only a tree with an architecture pays for loading what reads campaigns and parts."""
+    from busvote.cli.blocks import architecture_life
+
+    return architecture_life(settings, folder, source)
+
+
+def _print(result: "FaultTreeResult") -> None:
+    say(f"Top event: {result.top}\n")
+    for name, origin in (result.architectures or {}).items():
+        say(f"{name}: {_settings(origin)}\n")
+    columns: dict[str, list[float] | None] = {
+        "time (h)": result.time,
+        "unreliability" if result.time else "probability": result.unreliability,
+        "in the best order": result.unreliability_min,
+        f"{result.method} error (estimated)": result.error_estimate,
+    }
+    shown = {header: values for header, values in columns.items() if values}
+    if shown:
+        print_table(list(shown), zip(*shown.values(), strict=True))
+    if result.mttf is not None:
+        best = "" if result.mttf_max is None else f" ({cell(result.mttf_max)} h in the best order)"
+        say(f"MTTF: {cell(result.mttf)} h{best}\n")
+    if result.cut_sets is not None:
+        _print_first(
+            f"Minimal cut sets: {result.cut_set_count:,}, of which {len(result.cut_sets):,} "
+            f"up to order {result.cut_set_order}",
+            ["order", "events"],
+            [
+                (len(events), ", ".join(events) or "(none: the top event holds already)")
+                for events in result.cut_sets
+            ],
+        )
+    for time in dict.fromkeys(row.time for row in result.importance or ()):
+        _print_first(
+            "Importance" + ("" if time is None else f" at {time:g} h"),
+            ["event", "probability", "Birnbaum", "Fussell-Vesely", "risk achievement", "risk reduction"],
+            [
+                (
+                    row.event,
+                    row.probability,
+                    row.birnbaum,
+                    row.fussell_vesely,
+                    row.risk_achievement_worth,
+                    row.risk_reduction_worth,
+                )
+                for row in result.importance or ()
+                if row.time == time
+            ],
+        )
+
+
+def _settings(origin: Mapping[str, object]) -> str:
+    return ", ".join(
+        f"{key} ({_settings(value)})" if isinstance(value, Mapping) else f"{key} {cell(value)}"
+        for key, value in origin.items()
+    )
+
+
+def _print_first(title: str, headers: list[str], rows: list[tuple[Any, ...]]) -> None:
+    say(title + (f" (the first {_ROWS_SHOWN}; --json has all)" if len(rows) > _ROWS_SHOWN else ""))
+    if rows:
+        print_table(headers, rows[:_ROWS_SHOWN])
