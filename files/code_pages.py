@@ -19,7 +19,7 @@ _ODD_SHARE_ALLOWED = 0.25
 _WESTERN_PUNCTUATION = re.compile("[\xa0«»‘’“”„…–—]")
 _WESTERN_SIGNS = re.compile("±?[µ°]|µ[Ø²]|[^ƒˆ˜¤¦¨¬¯¸]")
 _KOREAN_SIGN_ROWS = range(0xA1, 0xAA)
-_KOREAN_SYLLABLE_ROWS = range(0xB0, 0xC9)
+_EVERYDAY_SYLLABLE_ROWS = range(0xB0, 0xC9)
 
 
 def decode_code_page(data: bytes, source: str) -> str:
@@ -65,12 +65,17 @@ def _is_western(before: str, run: str, after: str) -> bool:
 
 
 def _is_korean(before: str, run: str, after: str) -> bool:
-    """Signs and the 2,350 everyday syllables, but not one syllable in the midst of a Latin word."""
-    codes = [character.encode("cp949") for character in run[:100]]
-    if any(code[-1] < 0xA1 for code in codes):
-        return False
-    if all(code[0] in _KOREAN_SIGN_ROWS for code in codes):
+    """Signs, and syllables of which half at least are everyday ones; not one syllable inside a Latin word."""
+    letters = [character for character in run[:100] if not _lies_in(character, _KOREAN_SIGN_ROWS)]
+    if not letters:
         return True
     if len(run) == 1 and (after.islower() or (before and after)):
         return False
-    return all(code[0] in _KOREAN_SIGN_ROWS or code[0] in _KOREAN_SYLLABLE_ROWS for code in codes)
+    everyday = sum(_lies_in(letter, _EVERYDAY_SYLLABLE_ROWS) for letter in letters)
+    return all("가" <= letter <= "힣" for letter in letters) and 2 * everyday >= len(letters)
+
+
+def _lies_in(character: str, rows: range) -> bool:
+    """Whether a character is in these rows of KS X 1001, the standard to which CP949 adds rare syllables."""
+    row, column = character.encode("cp949")
+    return row in rows and column >= 0xA1

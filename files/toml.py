@@ -24,6 +24,7 @@ _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{LIMIT_NESTING}}}", re
 _SLIPS = {
     r"=\s*[+-]?\d+,\d": "write numbers with a decimal point and no grouping commas",
     r"[“”‘’]": 'use plain quotes (") in place of typeset ones',
+    r"[\xa0\u3000]": "replace the fixed-width space with a plain one",
     r'"[^"]*\\': "write a path with / or within single quotes",
     r"=\s*[+-]?\.\d": "put a 0 before the decimal point",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",

@@ -36,7 +36,7 @@ def test_windows_1252(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["저항", "값", "전원 장치", "CPU보드", "A형", "10㎌", "4.7kΩ", "85℃", "광전송유니트1"]
+    "name", ["저항", "똠방각하", "값", "전원 장치", "CPU보드", "A형", "10㎌", "4.7kΩ", "85℃", "광전송유니트1"]
 )
 def test_cp949(name):
     text = f"a,{name},1".replace("Ω", b"\xa5\xd8".decode("cp949"))
