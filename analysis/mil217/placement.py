@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 from busvote.analysis.mil217.bom import BomLine, read_bom
@@ -80,7 +81,7 @@ def _judge(line: BomLine, rules: Sequence[Rule]) -> Verdict:
     """The row's own columns win over the user's rules, and those over the built-in ones."""
     subject = Subject.of(line, prefix(line.designators[0]) if line.designators else "")
     users = [rule for rule in rules if rule.fits(subject)]
-    built_in = _built_in_fits(subject)
+    built_in = _built_in_fits(replace(subject, designators=()))
     stated, typical = _merge(users) | dict(line.stated), _merge(built_in)
     role = str(stated.get("role", typical.get("role", "other")))
 
@@ -105,15 +106,16 @@ def _judge(line: BomLine, rules: Sequence[Rule]) -> Verdict:
     return Verdict(model.name, role=role, note=note, stated=stated, marked=marked, typical=typical)
 
 
-def _built_in_fits(subject: Subject) -> list[Rule]:
-    """The first rule that decides, and all those that only add."""
+@lru_cache(maxsize=4096)
+def _built_in_fits(subject: Subject) -> tuple[Rule, ...]:
+    """The first rule that decides, and all that only add. They see only a designator's letters."""
     found: list[Rule] = []
     decided = False
     for rule in built_in_rules():
         if not (decided and rule.decides) and rule.fits(subject):
             found.append(rule)
             decided |= rule.decides
-    return found
+    return tuple(found)
 
 
 def _merge(rules: Sequence[Rule]) -> dict[str, Value]:

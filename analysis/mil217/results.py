@@ -23,7 +23,8 @@ class Entry:
 
     @property
     def label(self) -> str:
-        return f"{abridge(self.designators)} {self.value[:40]}".strip() or f"line {self.line}"
+        value, where = self.value[:40], abridge(self.designators)
+        return f"{value} ({where})" if value and where else value or where or f"line {self.line}"
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,7 @@ def test_a_count_is_the_sum_of_appendix_a(saved, quality, expected):
 
 
 def test_an_unmatched_part_is_listed_and_warned_of(saved):
-    with pytest.warns(
-        InputWarning, match="leaves out 1 unmatched part.*line 5, K1 Relay: .* no rate .* in CL"
-    ):
+    with pytest.warns(InputWarning, match="leaves out 1 unmatched part.*line 5, Relay .K1.: .* in CL"):
         assert [row.value for row in predict(saved(SMALL), "cl").unmatched] == ["Relay"]
     with pytest.warns(InputWarning):
         assert math.isnan(predict(saved("Reference,Value\nU1,XYZ9000")).mtbf)
