@@ -16,7 +16,7 @@ from busvote.emulator.target import Target
 def describe(target: Target) -> dict[str, Any]:
     """SHA-256 hashes of the "firmware", "symbols", "board" and "stimulus", and the "limits", fit for JSON.
 
-    They depend on content alone, not on a file's name, folder, format or comments. "firmware" is the
+    They depend on content alone, not on a file's name, folder or comments. "firmware" is the
     memory at power-on, so it also changes with the size of a ROM or RAM.
     """
     received = [
@@ -33,6 +33,7 @@ def describe(target: Target) -> dict[str, Any]:
             "cycle_limit": target.cycle_limit,
             "watch_cycles": target.watch_cycles,
             "stop_address": target.stop_address,
+            "expected_exceptions": list(target.expected_exceptions),
         },
     }
 

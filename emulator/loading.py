@@ -59,7 +59,7 @@ def load_target(
         layers.append(_Layer(load(own, RunKeys), f"the shipped {firmware}'s ", SHIPPED))
     image = read_image(path, raw_address(hardware))
     target = Target(hardware, program(hardware, image, str(firmware)), str(firmware), image.symbols)
-    for apply in (_with_stimulus, _with_limits, _with_stop_address):
+    for apply in (_with_stimulus, _with_limits, _with_stop_address, _with_expected_exceptions):
         target = apply(target, layers)
     return target
 
@@ -123,4 +123,11 @@ def _with_stop_address(target: Target, layers: Sequence[_Layer]) -> Target:
                     "give an even address in the board's memory"
                 )
             return replace(target, stop_address=address)
+    return target
+
+
+def _with_expected_exceptions(target: Target, layers: Sequence[_Layer]) -> Target:
+    for layer in layers:
+        if layer.keys.expected_exceptions is not None:
+            return replace(target, expected_exceptions=tuple(sorted(set(layer.keys.expected_exceptions))))
     return target

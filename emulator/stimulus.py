@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from busvote.emulator.board import Board, Placement
+from busvote.emulator.devices.device import ALL_LINES
 from busvote.emulator.devices.serial import Messages, SerialDevice
-from busvote.files.errors import InputError, shown, suggest
+from busvote.files.errors import InputError, shown, suggest, warn
 from busvote.files.tables import Row, read_table
 
 MAX_CYCLE = 10**12
 MAX_SERIAL_BYTES = 1_000_000
-ALL_LINES = 0xFFFFFF
 
 _COLUMNS = {
     "cycle": ("bus cycle",),
@@ -54,6 +54,8 @@ def _timed_rows(path: str | Path) -> list[tuple[int, Row]]:
         if rows and cycle < rows[-1][0]:
             raise row.error(f"cycle {cycle} comes after cycle {rows[-1][0]}; put the rows in rising order")
         rows.append((cycle, row))
+    if not rows:
+        warn(f"{path}: the stimulus has no rows, so every input stays at 0")
     return rows
 
 

@@ -45,6 +45,7 @@ class RunKeys(Strict):
     watch_cycles: int | None = Field(default=None, ge=0, le=MAX_CYCLE_LIMIT)
     stop_at: int | str | None = None
     stimulus: str | None = None
+    expected_exceptions: list[Annotated[int, Field(ge=2, le=255)]] | None = None
 
 
 class BoardKeys(Strict):

@@ -58,6 +58,8 @@ def _chunks(elf: ELFFile, sections: list[Any], data: bytes) -> Iterator[Chunk]:
         for each in sections
         if each["sh_flags"] & SH_FLAGS.SHF_ALLOC and each["sh_type"] != "SHT_NOBITS" and each["sh_size"]
     ]
+    if sum(each["sh_size"] for each in stored) > len(data):
+        raise ValueError("the sections are larger than their file")
     if not stored:
         for number, segment in enumerate(segments):
             content = _content(data, segment["p_offset"], segment["p_filesz"])

@@ -1,0 +1,61 @@
+import pytest
+
+from busvote.emulator.bus import NEVER
+from busvote.emulator.devices.device import INPUTS, INTERRUPT_AT, LINES, OWN, REFUSED, SENT
+
+
+class Chip:
+    """A device just after power-on, driven as a lane drives it. `cycle` is the time of each access."""
+
+    def __init__(self, kind, received=None, **settings):
+        own = [int(value) for _, value in kind.Settings(**settings)] if hasattr(kind, "Settings") else []
+        self.device = kind(own) if received is None else kind(own, received)
+        self.state = [0] * (OWN + kind.state_size)
+        self.state[INTERRUPT_AT] = NEVER
+        self.cycle = 0
+        self.sent = b""
+        self.reset()
+
+    def at(self, cycle):
+        self.cycle = cycle
+        return self
+
+    def reset(self):
+        self.device.reset(self.state, self.device.settings, self.cycle)
+
+    def read(self, register, inputs=0):
+        self.state[INPUTS] = inputs
+        value = self.device.read(self.state, self.device.settings, register, self.cycle)
+        self.state[INPUTS] = 0
+        return value
+
+    def write(self, register, *values):
+        for value in values:
+            self.device.write(self.state, self.device.settings, register, value, self.cycle)
+            if self.state[SENT]:
+                self.sent += bytes([self.state[SENT] & 0xFF])
+                self.state[SENT] = 0
+
+    def acknowledge(self):
+        return self.device.acknowledge(self.state, self.device.settings, self.cycle)
+
+    @property
+    def lines(self):
+        return self.state[LINES]
+
+    @property
+    def interrupt_at(self):
+        return self.state[INTERRUPT_AT]
+
+    @property
+    def interrupting(self):
+        return self.cycle >= self.interrupt_at
+
+    @property
+    def refusal(self):
+        return self.device.refusals[self.state[REFUSED]] if self.state[REFUSED] else ""
+
+
+@pytest.fixture
+def power_on():
+    return Chip
