@@ -81,8 +81,12 @@ def operand(cycle: int) -> int:
 
 
 @compilable
+def reply(cycle: int, answer: int) -> int:
+    """The part of `answer` that memory drives in this cycle: BERR, and a read's strobed data lines."""
+    return answer & (strobed(cycle) | BERR if cycle & READ else BERR)
+
+
+@compilable
 def answered(cycle: int, answer: int) -> int:
-    """The cycle as it stands at DTACK: a read carries the answer's data on its strobed lines."""
-    if cycle & READ:
-        return cycle & ~ANSWER | answer & (strobed(cycle) | BERR)
-    return cycle & ~BERR | answer & BERR
+    """The cycle as it stands at DTACK."""
+    return cycle & ~(ANSWER if cycle & READ else BERR) | reply(cycle, answer)

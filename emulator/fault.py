@@ -70,3 +70,9 @@ def disturb(value: int, mask: int, model: int) -> int:
     if model == 0:
         return value ^ mask
     return value & ~mask if model == 1 else value | mask
+
+
+@compilable
+def board_of(site: int, unit: int) -> int:
+    """The dual-duplex board that holds this site."""
+    return unit if site >= Site.COMPARATOR_GATES else unit >> 1

@@ -31,3 +31,5 @@ class Target:
     """If the run reaches its limit, campaigns inject nothing in this many last cycles (default: half)."""
     stop_address: int | None = None
     """A lane halts rather than execute the instruction here."""
+    expected_exceptions: tuple[int, ...] = ()
+    """Vector numbers that the fault-free firmware takes on purpose, and that are therefore no crash."""

@@ -1,6 +1,7 @@
 """What an engine is given and what it gives back."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
@@ -17,6 +18,7 @@ MAX_FAULTS = 32
 """In one experiment."""
 
 OUTCOMES = ("emulator_error", "unsafe", "fail_safe", "degraded", "masked", "latent", "no_effect")
+ENDINGS = ("halted", "cycle_limit", "hung", "shut_down", "out_of_step")
 
 FAULT = np.dtype([(name, np.int64) for name in Fault._fields])
 
@@ -35,8 +37,30 @@ VERDICT = np.dtype(
 )
 
 
+@dataclass(frozen=True)
+class Observation:
+    """One experiment, watched to its end."""
+
+    verdict: tuple[int, ...]
+    """The fields of `VERDICT`."""
+    ending: int
+    """Its place in `ENDINGS`."""
+    strikes: tuple[int, ...]
+    instructions: int
+    bus_cycles: int
+    outputs: tuple[tuple[int, int], ...]
+    """The cycle and the outputs (see `SENT_SHIFT`), whenever the lines change or a character is sent."""
+
+
+FAILED = Observation((OUTCOMES.index("emulator_error"), 1, 0, -1, -1, -1, -1, -1), 0, (), 0, 0, ())
+"""Stands for an experiment in which the emulator itself failed."""
+
+
 class Engine(Protocol):
     golden: Golden
+
+    def observe(self, architecture: Architecture, faults: Sequence[Fault]) -> Observation:
+        """Run one experiment to its end."""
 
     def judge(
         self, architecture: Architecture, faults: NDArray[np.void], bounds: Numbers
@@ -57,7 +81,7 @@ def open_engine(target: Target, name: str = "fast") -> Engine:
 
         return FastEngine(target)
     if name == "reference":
-        from busvote.injector.reference import ReferenceEngine
+        from busvote.injector.reference.engine import ReferenceEngine
 
         return ReferenceEngine(target)
     raise InputError(f"unknown engine {name!r}: {suggest(name, ('fast', 'reference'))}")

@@ -1,11 +1,14 @@
 """The fault-free run, against which every experiment is judged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[np.int64]
+
+_IDLE_CLOCKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,10 @@ class Golden:
     """The CPU before each step, and after the last (see `m68000.state`)."""
     clocks: Numbers
     """The CPU clocks that each step takes."""
+    levels: Numbers
+    """The interrupt that each step enters, or 0."""
+    vectors: Numbers
+    """The first exception that each step takes, or 0; `m68000.state.DOUBLE_FAULT` if it halts the CPU."""
     uses: Numbers
     """The parts of the state (`m68000.state.parts`) that each step may read, or may or may not write."""
     overwrites: Numbers
@@ -42,3 +49,17 @@ class Golden:
     """Whether the firmware ever reads the changeover input."""
     unicorn_steps: int
     """How many steps Unicorn ran."""
+    refusal: tuple[int, int, int] | None
+    """The cycle, device number and reason of the first mode that a device refused."""
+
+    def cycle_at(self, number: int) -> int:
+        """The bus at this cycle, which is idle beyond the end."""
+        return int(self.trace[number]) if number < self.cycles else 0
+
+    @cached_property
+    def timeline(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The cycles at which steps and idle stretches begin and end, and the CPU clocks up to each."""
+        edges = np.concatenate(([0], np.column_stack((self.ends, self.starts[1:])).ravel()))
+        spent = np.column_stack((self.clocks, _IDLE_CLOCKS * (self.starts[1:] - self.ends))).ravel()
+        distinct = np.concatenate(([True], np.diff(edges) > 0))
+        return edges[distinct].astype(float), np.concatenate(([0], np.cumsum(spent)))[distinct].astype(float)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from busvote.emulator.compilable import Words
+from busvote.emulator.compilable import Words, compilable
 
 # The first entries of every device's state are its pins.
 INPUTS = 0
@@ -20,6 +20,9 @@ OWN = 5
 """The first entry that is the device's own."""
 
 CHARACTER = 0x100
+SENT_SHIFT = 24
+"""A lane's outputs are one number: its `LINES`, and above them what is `SENT` in this cycle."""
+ALL_LINES = (1 << SENT_SHIFT) - 1
 AUTOVECTOR = -1
 
 
@@ -41,19 +44,23 @@ class Device:
         self.settings = tuple(settings)
 
     @staticmethod
+    @compilable
     def reset(state: Words, settings: Words, cycle: int) -> None:
         """Power-on (cycle 0, state all zero but for `INTERRUPT_AT`), or the RESET instruction."""
 
     @staticmethod
+    @compilable
     def read(state: Words, settings: Words, register: int, cycle: int) -> int:
         """The byte that a read of `register` gives."""
         return 0
 
     @staticmethod
+    @compilable
     def write(state: Words, settings: Words, register: int, value: int, cycle: int) -> None:
         """Take the byte `value`."""
 
     @staticmethod
+    @compilable
     def acknowledge(state: Words, settings: Words, cycle: int) -> int:
         """Answer the CPU's interrupt acknowledge with a vector number, or `AUTOVECTOR`."""
         return AUTOVECTOR

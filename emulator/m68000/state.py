@@ -1,7 +1,7 @@
 """A CPU between two instructions: a row of 32-bit numbers."""
 
 from busvote.emulator.bus import SUPERVISOR
-from busvote.emulator.compilable import compilable
+from busvote.emulator.compilable import Words, compilable
 
 A0 = 8  # 0-7 are D0-D7, and 8-15 are A0-A7
 SP = 15  # the stack pointer of the present mode
@@ -17,11 +17,13 @@ HALTED = 2  # for good: STOP #$2700, a double bus fault, or the stop address
 TRACE_PENDING = 4
 IN_RESET = 8
 
+DOUBLE_FAULT = 256
+"""Stands in place of a vector number."""
+
 SR_BITS = 0xA71F
 SR_TRACE = 0x8000
 SR_SUPERVISOR = 0x2000
 SR_MASK = 0x0700
-SR_OVERFLOW = 0x0002
 
 LONG = 0xFFFFFFFF
 
@@ -45,6 +47,20 @@ def power_on() -> list[int]:
 def privilege(sr: int) -> int:
     """FC2 of the cycles made under this status register."""
     return SUPERVISOR if sr & SR_SUPERVISOR else 0
+
+
+@compilable
+def set_register(state: Words, register: int, value: int) -> None:
+    """A change of mode brings the other stack pointer into A7."""
+    if register == SR and (value ^ state[SR]) & SR_SUPERVISOR:
+        state[SP], state[OTHER_SP] = state[OTHER_SP], state[SP]
+    state[register] = value
+
+
+@compilable
+def takes_faults(state: Words) -> bool:
+    """A register fault waits for the reset to end, and finds nothing in a halted CPU."""
+    return state[MODE] & (IN_RESET | HALTED) == 0
 
 
 @compilable

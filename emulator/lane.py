@@ -1,0 +1,61 @@
+"""A lane: one CPU with its own memory and devices, and the fault sites between them."""
+
+from functools import partial
+
+from busvote.emulator import bus
+from busvote.emulator.backplane import Backplane
+from busvote.emulator.fault import Site
+from busvote.emulator.m68000.cpu import Cpu
+from busvote.emulator.m68000.state import set_register, takes_faults
+from busvote.emulator.saboteur import Saboteur
+from busvote.emulator.target import Target
+
+
+class Lane:
+    def __init__(self, number: int, cpu: Cpu, target: Target, saboteur: Saboteur) -> None:
+        self.number, self.cpu, self._saboteur = number, cpu, saboteur
+        self.backplane = Backplane(target, partial(saboteur.signal, Site.INPUT, number))
+        cpu.power_on(self.backplane.guess, target.stop_address)
+        self.intended = bus.IDLE
+        """The present cycle as the CPU means it."""
+        self.pins = bus.IDLE
+        """The present cycle as its pins show it."""
+
+    @property
+    def outputs(self) -> int:
+        return self._saboteur.signal(Site.OUTPUT, self.number, self.backplane.outputs)
+
+    def disturb_memory(self) -> None:
+        memory = self.backplane.memory
+        for number, fault in self._saboteur.at(Site.MEMORY, self.number):
+            memory[fault.place] = self._saboteur.stored(number, memory[fault.place])
+
+    def drive(self, level: int) -> int:
+        """The first half of a cycle: the CPU, with `level` on its interrupt pins, drives the bus."""
+        if self.cpu.between_steps:
+            self._disturb_registers()
+            self.cpu.begin(level)
+        self.intended = self.cpu.cycle
+        self.pins = bus.answered(self._through_pins(self.intended & bus.PINS), 0)
+        return self.pins
+
+    def receive(self, answer: int) -> int:
+        """The second half: the answer comes back. Gives the cycle as it stood at DTACK."""
+        self.pins = bus.answered(self.pins, self._through_pins(bus.answered(self.pins, answer)))
+        opcode = self.intended & bus.OPCODE
+        self.cpu.take(self._saboteur.opcode(self.number, self.pins) if opcode else self.pins)
+        return self.pins
+
+    def run_cycle(self, now: int) -> int:
+        """A whole cycle, where no voter stands between the CPU and its memory."""
+        self.disturb_memory()
+        return self.receive(self.backplane.answer(self.drive(self.backplane.interrupt_level(now)), now))
+
+    def _through_pins(self, cycle: int) -> int:
+        return self._saboteur.signal(Site.BUS, self.number, cycle) if cycle & bus.AS else cycle
+
+    def _disturb_registers(self) -> None:
+        state = self.cpu.state
+        if takes_faults(state):
+            for number, fault in self._saboteur.at(Site.REGISTER, self.number):
+                set_register(state, fault.place, self._saboteur.stored(number, state[fault.place]))

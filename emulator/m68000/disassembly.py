@@ -1,0 +1,72 @@
+"""Instructions and exceptions, in words."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import capstone
+
+from busvote.emulator import bus
+from busvote.emulator.m68000 import instruction, opcodes
+from busvote.emulator.m68000.state import DOUBLE_FAULT
+
+BUS_ERROR, ADDRESS_ERROR, ILLEGAL, LINE_F = 2, 3, 4, 11
+RTE = 0x4E73
+
+CRASHES = {
+    BUS_ERROR: "bus error",
+    ADDRESS_ERROR: "address error",
+    ILLEGAL: "illegal instruction",
+    5: "division by zero",
+    6: "CHK exception",
+    7: "TRAPV exception",
+    8: "privilege violation",
+    10: "line-A instruction",
+    LINE_F: "line-F instruction",
+    24: "spurious interrupt",
+    DOUBLE_FAULT: "double bus fault",
+}
+"""The exceptions that firmware seldom means to take, by vector."""
+RESUMABLE = (5, 6, 7, 10)
+"""Those among them that are no crash if the handler returns."""
+
+_SCALE_AND_FULL_FORMAT = 0x0700
+_LONG_BRANCH = 0x60FF
+
+
+@cache
+def _disassembler(mode: int) -> capstone.Cs:
+    return capstone.Cs(capstone.CS_ARCH_M68K, capstone.CS_MODE_BIG_ENDIAN | mode)
+
+
+def _text(code: bytes, address: int, mode: int) -> str | None:
+    for _, _, mnemonic, operands in _disassembler(mode).disasm_lite(code, address, 1):
+        return None if mnemonic == "dc.w" else f"{mnemonic} {operands}".strip()
+    return None
+
+
+def disassemble(words: Sequence[int], address: int) -> str:
+    code = b"".join((word & bus.DATA).to_bytes(2) for word in words)
+    return _text(code, address, capstone.CS_MODE_M68K_000) or f"dc.w ${words[0] & bus.DATA:04x}"
+
+
+def exception_name(vector: int) -> str:
+    return CRASHES.get(vector, "trace" if vector == 9 else f"exception {vector}")
+
+
+def as_later_instruction(code: bytes, address: int, vector: int) -> str | None:
+    """What `code`, which took the exception `vector`, would have been to a 68020, if anything."""
+    opcode = int.from_bytes(code[:2])
+    refused = vector in (ILLEGAL, LINE_F) and opcode not in (0x4AFC, 0xFFFF)
+    if refused or (vector == ADDRESS_ERROR and opcode & 0xF0FF == _LONG_BRANCH):
+        return _text(code, address, capstone.CS_MODE_M68K_020)
+    return None
+
+
+def later_index_words(opcode: int) -> list[tuple[int, int]]:
+    """Each index word's number, with the bits in it that a 68020 obeys and a 68000 ignores."""
+    entry = opcodes.entry(opcode)
+    return [
+        (number, _SCALE_AND_FULL_FORMAT)
+        for number in range(1, entry[instruction.LENGTH])
+        if instruction.risky_bits(entry, number) == instruction.INDEX_WORD
+    ]

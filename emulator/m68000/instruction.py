@@ -1,0 +1,155 @@
+"""What is known of an instruction from its first word, and how that is used.
+
+An entry of the opcode table is a row of whole numbers, so that both engines can read it.
+"""
+
+from busvote.emulator import bus
+from busvote.emulator.compilable import Words, compilable
+from busvote.emulator.m68000.state import (
+    ALL_PARTS,
+    HALTED,
+    LONG,
+    MODE,
+    OTHER_SP,
+    PC,
+    SP,
+    SR,
+    STOPPED,
+    parts,
+)
+
+# The columns of an entry.
+LENGTH = 0  # in words
+TRAITS = 1
+RISKY = 2  # for each of four extension words, 15 bits that Unicorn gets wrong if any is set
+USES = 3  # parts of the state, leaving out the registers that extension words name
+OVERWRITES = 4
+CLOCKS = 5  # leaving out what depends on the operands
+TIMING = 6  # what that is; see `timing`
+ENTRY_SIZE = 8
+
+# Traits.
+EXACT = 1  # never given to Unicorn
+DIVIDES = 2
+READS_FIRST = 4  # reads its destination, and throws that away
+LOW_WORD_FIRST = 8  # the order of its long writes
+PC_RELATIVE = 16  # its operand reads are in program space
+LOADS_MANY = 32  # MOVEM
+STORES_MANY = 64
+
+RISKY_BITS = 15
+INDEX_WORD = 0x0100
+"""The risky bits of an index word, by which one is also known."""
+
+FLAGS = parts(SR, 0x1F)
+EVERY_STEP = parts(SR, 0xFF00) | parts(PC, LONG)
+EXCEPTION = EVERY_STEP | FLAGS | parts(SP, LONG) | parts(OTHER_SP, LONG)
+
+
+@compilable
+def waits(state: Words, taken: int) -> bool:
+    """Whether the CPU leaves its bus idle."""
+    return state[MODE] == HALTED or (state[MODE] == STOPPED and taken == 0)
+
+
+@compilable
+def halt_at(state: Words, stop_address: int) -> None:
+    if state[MODE] == 0 and state[PC] & 0xFFFFFF == stop_address:
+        state[MODE] = HALTED
+
+
+@compilable
+def fetch_cycle(pc: int, number: int, privilege: int) -> int:
+    """The read of an instruction's word `number`."""
+    cycle = bus.read_cycle(pc + 2 * number, 2, bus.PROGRAM_SPACE | privilege) | bus.FETCH
+    return cycle if number else cycle | bus.OPCODE
+
+
+@compilable
+def risky_bits(entry: Words, number: int) -> int:
+    return entry[RISKY] >> RISKY_BITS * (number - 1) & 0x7FFF
+
+
+@compilable
+def suits_unicorn(entry: Words, fetched: Words) -> bool:
+    """Whether Unicorn may be given the instruction whose fetch cycles are `fetched`."""
+    traits = entry[TRAITS]
+    if traits & EXACT or (traits & (LOADS_MANY | STORES_MANY) and fetched[1] & bus.DATA == 0):
+        return False
+    for number in range(1, entry[LENGTH]):
+        risky = risky_bits(entry, number)
+        # Bit 15 has no room in the table, and is risky exactly when bit 14 is.
+        if fetched[number] & (risky | (risky & 0x4000) << 1):
+            return False
+    return True
+
+
+@compilable
+def kills_host(dividend: int) -> bool:
+    """DIVS of this by -1 gives Unicorn a SIGFPE."""
+    return dividend == 0x80000000
+
+
+@compilable
+def may_have_overflowed(dividend: int, result: int) -> bool:
+    """An overflowing division leaves its register as it was, and Unicorn leaves the wrong flags."""
+    return result == dividend and dividend >= 0x8000
+
+
+@compilable
+def misplaced(address: int, size: int) -> bool:
+    """Whether an access is an address error, or wraps round the top of memory."""
+    return size > 1 and (address & 1 != 0 or address + size > 0x1000000)
+
+
+@compilable
+def operand_cycle(traits: int, address: int, size: int, privilege: int, number: int) -> int:
+    """Cycle `number` of one of Unicorn's reads."""
+    space = bus.PROGRAM_SPACE if traits & PC_RELATIVE else bus.DATA_SPACE
+    return bus.read_cycle(address + 2 * number, min(size, 2), space | privilege)
+
+
+@compilable
+def result_cycle(traits: int, address: int, size: int, privilege: int, value: int, number: int) -> int:
+    """Cycle `number` of one of Unicorn's writes."""
+    if size == 4:
+        low = 1 - number if traits & LOW_WORD_FIRST else number
+        return bus.write_cycle(address + 2 * low, 2, bus.DATA_SPACE | privilege, value >> 16 - 16 * low)
+    return bus.write_cycle(address, size, bus.DATA_SPACE | privilege, value)
+
+
+@compilable
+def overrun_cycle(last_read: int) -> int:
+    """MOVEM reads one word more than it loads."""
+    return bus.read_cycle(bus.word_address(last_read) + 2, 2, last_read & bus.FC)
+
+
+@compilable
+def listed_registers(entry: Words, fetched: Words, trait: int) -> int:
+    """The registers that a MOVEM with this trait moves."""
+    found = 0
+    if entry[TRAITS] & trait:
+        backwards = fetched[0] >> 3 & 7 == 4
+        for bit in range(16):
+            if fetched[1] >> bit & 1:
+                found |= parts(15 - bit if backwards else bit, LONG)
+    return found
+
+
+@compilable
+def parts_overwritten(entry: Words, fetched: Words, vector: int) -> int:
+    """The parts of the state that an instruction is sure to replace, given the exception that it took."""
+    return 0 if vector else entry[OVERWRITES] | listed_registers(entry, fetched, LOADS_MANY)
+
+
+@compilable
+def parts_used(entry: Words, fetched: Words, vector: int) -> int:
+    """The parts that it may read, or may or may not write."""
+    if vector:
+        return ALL_PARTS
+    used = EVERY_STEP | entry[USES] | listed_registers(entry, fetched, STORES_MANY)
+    for number in range(1, entry[LENGTH]):
+        if risky_bits(entry, number) == INDEX_WORD:
+            word = fetched[number]
+            used |= parts(word >> 12 & 15, LONG if word & 0x0800 else 0xFFFF)
+    return used

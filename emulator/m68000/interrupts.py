@@ -1,0 +1,29 @@
+"""The 68000's interrupt pins, and its acknowledge cycle."""
+
+from busvote.emulator import bus
+from busvote.emulator.compilable import Words, compilable
+from busvote.emulator.m68000.state import HALTED, IN_RESET, MODE, SR, TRACE_PENDING
+
+
+@compilable
+def presented_level(highest_request: int, top_level_taken: int) -> int:
+    """Level 7 cannot be masked, but only once for each edge. It shows as 8 until it has been taken."""
+    return 8 if highest_request == 7 and not top_level_taken else highest_request
+
+
+@compilable
+def interrupt_taken(state: Words, level: int) -> int:
+    """`level` if a CPU in this state takes it now, or else 0."""
+    if state[MODE] & (HALTED | IN_RESET | TRACE_PENDING) or level <= state[SR] >> 8 & 7:
+        return 0
+    return level
+
+
+@compilable
+def acknowledged_level(cycle: int) -> int:
+    return bus.word_address(cycle) >> 1 & 7 if cycle & bus.READ else 0
+
+
+@compilable
+def autovector(level: int) -> int:
+    return 24 + level

@@ -1,0 +1,15 @@
+"""The relay that powers a board's outputs, and the wiring of those outputs."""
+
+from busvote.emulator.compilable import compilable
+
+
+@compilable
+def relay(closed: int, latched: int) -> int:
+    """It holds itself up through its own contact, so once it has dropped it stays down."""
+    return 1 if closed and not latched else 0
+
+
+@compilable
+def in_series(a: int, b: int) -> int:
+    """A line is energised only if both of a board's ports energise it."""
+    return a & b

@@ -1,0 +1,127 @@
+"""One run of the machine, with or without faults."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from busvote.emulator.architecture import Architecture
+from busvote.emulator.devices.device import ALL_LINES, SENT_SHIFT
+from busvote.emulator.fault import Fault
+from busvote.emulator.m68000.state import PC
+from busvote.emulator.symbols import functions_at
+from busvote.emulator.target import Target
+from busvote.files.errors import warn
+from busvote.injector import soundness
+from busvote.injector.engine import ENDINGS, OUTCOMES, Observation, open_engine
+from busvote.injector.golden import Golden
+from busvote.injector.grammar import parse_experiment
+from busvote.injector.timing import microseconds
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run did. Times are bus cycles unless the name says otherwise, and None means never."""
+
+    outcome: str
+    activated: bool
+    detected: bool
+    injected: bool
+    """Whether any fault was applied. One in a lane that has halted or been switched off is not."""
+    ended: str
+    """`halted`, `cycle_limit`, `hung`, `shut_down` (both relays dropped) or `out_of_step` (two lanes)."""
+    strikes: tuple[int, ...]
+    """One count for each dual-duplex board."""
+    activated_at: int | None
+    first_mismatch: int | None
+    detected_at: int | None
+    changeover_at: int | None
+    wrong_at: int | None
+    latency_cycles: int | None
+    """From activation to detection."""
+    latency_us: float | None
+    changeover_cycles: int | None
+    """From detection to the standby's taking over."""
+    changeover_us: float | None
+    instructions: int
+    bus_cycles: int
+    outputs: tuple[tuple[int, int], ...]
+    """(cycle, lines) for each change of the 24 lines at the plant."""
+    serial: str
+    """All that was sent down the serial lines, a character for each byte."""
+    functions: tuple[str, ...]
+    """For each fault, the function that the fault-free run was in when it struck."""
+    crash: str | None
+    """How the firmware goes wrong with no fault at all, if it does."""
+
+
+def run(
+    target: Target,
+    architecture: str | Architecture,
+    faults: str | Sequence[str] = (),
+    *,
+    engine: str = "reference",
+) -> Run:
+    """Run `target` once on `architecture`, with all of `faults` together.
+
+    result = run(load_target("interlocking"), "dual-duplex", "cpu0.pc:4:flip@1200")
+    """
+    machine = Architecture(architecture) if isinstance(architecture, str) else architecture
+    runner = open_engine(target, engine)
+    parsed = read_faults(target, machine, runner.golden, faults)
+    return describe(target, runner.golden, parsed, runner.observe(machine, parsed))
+
+
+def read_faults(
+    target: Target, architecture: Architecture, golden: Golden, faults: str | Sequence[str]
+) -> tuple[Fault, ...]:
+    soundness.require_modelled(target, golden)
+    text = faults if isinstance(faults, str) else " ".join(faults)
+    return parse_experiment(text, target, architecture, golden) if faults else ()
+
+
+def describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Observation) -> Run:
+    crash = soundness.crash(target, golden)
+    for doubt in filter(None, (crash, *soundness.doubts(target, golden))):
+        warn(doubt)
+    outcome, applied, _, *events = seen.verdict
+    activated_at, first_mismatch, detected_at, changeover_at, wrong_at = (
+        None if cycle < 0 else cycle for cycle in events
+    )
+
+    def between(first: int | None, last: int | None) -> tuple[int | None, float | None]:
+        if first is None or last is None or last < first:
+            return None, None
+        start, end = microseconds(golden, target.board.clock_hz, np.array([first, last])).tolist()
+        return last - first, end - start
+
+    steps = np.searchsorted(golden.starts, [fault.start for fault in faults], side="right") - 1
+    return Run(
+        OUTCOMES[outcome],
+        activated_at is not None,
+        detected_at is not None,
+        applied > 0,
+        ENDINGS[seen.ending],
+        seen.strikes,
+        activated_at,
+        first_mismatch,
+        detected_at,
+        changeover_at,
+        wrong_at,
+        *between(activated_at, detected_at),
+        *between(detected_at, changeover_at),
+        instructions=seen.instructions,
+        bus_cycles=seen.bus_cycles,
+        outputs=_changes_of_lines(seen.outputs),
+        serial="".join(chr(value >> SENT_SHIFT & 0xFF) for _, value in seen.outputs if value >> SENT_SHIFT),
+        functions=tuple(functions_at(target, golden.states[steps, PC])),
+        crash=crash,
+    )
+
+
+def _changes_of_lines(outputs: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    changes = [(-1, 0)]
+    for cycle, value in outputs:
+        if value & ALL_LINES != changes[-1][1]:
+            changes.append((cycle, value & ALL_LINES))
+    return tuple(changes[1:])

@@ -1,0 +1,48 @@
+"""The reference engine's front."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busvote.emulator.architecture import LANES, Architecture
+from busvote.emulator.fault import Fault
+from busvote.emulator.lane import Lane
+from busvote.emulator.m68000.cpu import Cpu
+from busvote.emulator.m68000.unicorn_core import EmulatorError
+from busvote.emulator.target import Target
+from busvote.injector.engine import FAILED, VERDICT, Observation
+from busvote.injector.golden import Numbers
+from busvote.injector.reference.experiment import Experiment
+from busvote.injector.reference.recorder import Recorder
+
+
+class ReferenceEngine:
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        self._cpus = [Cpu() for _ in range(max(LANES.values()))]
+        self.golden, self._final_memory, self._final_devices = Recorder(target, self._cpus[0]).record()
+
+    def observe(self, architecture: Architecture, faults: Sequence[Fault]) -> Observation:
+        experiment = Experiment(self._target, self.golden, architecture, faults, self._cpus)
+        try:
+            return experiment.finish(self._differs_at_end)
+        except EmulatorError:
+            return FAILED
+
+    def judge(
+        self, architecture: Architecture, faults: NDArray[np.void], bounds: Numbers
+    ) -> NDArray[np.void]:
+        experiments = (
+            [Fault(*row) for row in faults[first:last].tolist()] for first, last in pairwise(bounds)
+        )
+        return np.array([self.observe(architecture, each).verdict for each in experiments], dtype=VERDICT)
+
+    def _differs_at_end(self, lane: Lane) -> bool:
+        steps_done = np.searchsorted(self.golden.ends, self.golden.cycles, side="right")
+        return (
+            lane.cpu.state != self.golden.states[steps_done].tolist()
+            or lane.backplane.memory != self._final_memory
+            or lane.backplane.states != self._final_devices
+        )

@@ -1,0 +1,123 @@
+"""Whether the fault-free run is fit to judge faults by."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from busvote.emulator import bus
+from busvote.emulator.m68000 import disassembly
+from busvote.emulator.m68000.state import PC
+from busvote.emulator.symbols import functions_at
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError, warn
+from busvote.injector.golden import Golden, Numbers
+
+_BUILD_FOR_68000 = "compile with -m68000, and do not link a libgcc that was built for the 68020"
+_LONGEST_INSTRUCTION_BYTES = 22
+
+
+def require_sound(target: Target, golden: Golden) -> None:
+    """Refuse firmware that crashes by itself, and warn of what would make a campaign mean little."""
+    require_modelled(target, golden)
+    if problem := crash(target, golden):
+        raise InputError(f"no campaign can be run, because {problem}")
+    for doubt in doubts(target, golden):
+        warn(doubt)
+    if not np.any(golden.view_cycles < golden.cycles):
+        warn(
+            f"{target.name} never changes what the plant sees, so few faults can show as unsafe; write to "
+            'the output 8255 after a mode word, or set view = "serial" under [plant] in a board file'
+        )
+
+
+def require_modelled(target: Target, golden: Golden) -> None:
+    """Refuse firmware that puts a device in a mode that is not modelled."""
+    if golden.refusal is not None:
+        cycle, number, reason = golden.refusal
+        placed = target.board.devices[number]
+        why = placed.device.refusals.get(reason, f"it refused a mode (code {reason})")
+        raise InputError(f"{_place(target, golden, _step_at(golden, cycle))}, device {placed.name}: {why}")
+
+
+def crash(target: Target, golden: Golden) -> str | None:
+    """How and where the fault-free run first goes wrong, if it does."""
+    found = min([*_exceptions(target, golden), *_scaled_indexes(golden)], default=None)
+    return None if found is None else f"{_place(target, golden, found[0])}, {found[1]}"
+
+
+def doubts(target: Target, golden: Golden) -> Iterator[str]:
+    """What is odd in the fault-free run without being a crash."""
+    board = target.board
+    if board.open_bus is None:
+        return
+    trace = golden.trace
+    ordinary = (trace & bus.AS != 0) & (trace & bus.FC != bus.ACKNOWLEDGE_SPACE)
+    ordinary[: board.overlay_cycles] = False
+    _, firsts = np.unique(np.where(ordinary, trace & (bus.ADDRESS | bus.UDS), -1), return_index=True)
+    for cycle in sorted(firsts[ordinary[firsts]].tolist()):
+        address = bus.byte_address(int(trace[cycle]))
+        if not (board.region_at(address) or board.register_at(address) or board.register_at(address | 1)):
+            yield (
+                f"{_place(target, golden, _step_at(golden, cycle))}, reaches the unmapped address "
+                f"0x{address:06x}, which this board leaves as open bus; is a device missing from it?"
+            )
+            return
+
+
+def _step_at(golden: Golden, cycle: int) -> int:
+    return int(np.searchsorted(golden.starts, cycle, side="right")) - 1
+
+
+def _place(target: Target, golden: Golden, step: int) -> str:
+    if step == 0:
+        return f"{target.name}, with no fault, at reset"
+    pc = int(golden.states[step, PC]) & 0xFFFFFF
+    function = functions_at(target, [pc])[0]
+    return f"{target.name}, with no fault, at PC 0x{pc:06x}" + (f" (in {function})" if function else "")
+
+
+def _first_cycles(golden: Golden) -> Numbers:
+    return golden.trace[golden.starts[:-1]]
+
+
+def _exceptions(target: Target, golden: Golden) -> Iterator[tuple[int, str]]:
+    returns = np.flatnonzero(_first_cycles(golden) & (bus.OPCODE | bus.DATA) == bus.OPCODE | disassembly.RTE)
+    for vector in disassembly.CRASHES.keys() - set(target.expected_exceptions):
+        steps = np.flatnonzero(golden.vectors == vector)
+        handled = vector in disassembly.RESUMABLE and len(steps) and np.any(returns > steps[0])
+        if len(steps) and not handled:
+            yield int(steps[0]), _explain(target, golden, int(steps[0]), vector)
+
+
+def _explain(target: Target, golden: Golden, step: int, vector: int) -> str:
+    pc = int(golden.states[step, PC]) & 0xFFFFFF
+    offset = target.board.offset_of(pc)
+    code = b"" if offset is None else target.memory[offset : offset + _LONGEST_INSTRUCTION_BYTES]
+    if later := disassembly.as_later_instruction(code, pc, vector):
+        return f"reaches `{later}`, a 68020 instruction that the 68000 lacks; {_BUILD_FOR_68000}"
+    cycles = golden.trace[golden.starts[step] : golden.ends[step]].tolist()
+    name = disassembly.exception_name(vector)
+    on_purpose = f"if that is meant, list {vector} in expected_exceptions under [run] in a board file"
+    for cycle in cycles:
+        if cycle & bus.BERR and cycle & bus.FC != bus.ACKNOWLEDGE_SPACE:
+            action = "fetches from" if cycle & bus.FETCH else "reads" if cycle & bus.READ else "writes"
+            return (
+                f"{action} the unmapped address 0x{bus.byte_address(cycle):06x} ({name}); it was probably "
+                "linked for another memory map, or needs a device that this board lacks: give its --board"
+            )
+    if code[:2] == b"\xff\xff":
+        return "runs into unprogrammed ROM; check the reset vector, and that the program does not return"
+    if vector == disassembly.ADDRESS_ERROR:
+        return f"makes a word access or a jump to an odd address ({name}); {on_purpose}"
+    return f"stops on: {name}; {on_purpose}"
+
+
+def _scaled_indexes(golden: Golden) -> Iterator[tuple[int, str]]:
+    """The 68000 takes no exception for these; it just computes another address."""
+    first = _first_cycles(golden)
+    opcodes = np.where((first & bus.OPCODE != 0) & (golden.vectors == 0), first & bus.DATA, -1)
+    for opcode in np.unique(opcodes[opcodes >= 0]).tolist():
+        for number, bits in disassembly.later_index_words(opcode):
+            steps = np.flatnonzero(opcodes == opcode)
+            for step in steps[golden.trace[golden.starts[steps] + number] & bits != 0][:1].tolist():
+                yield step, f"reaches a 68020 addressing mode, which the 68000 misreads; {_BUILD_FOR_68000}"

@@ -1,0 +1,89 @@
+"""Tiny programs for the default board, as machine code, so that tests need no assembler.
+
+The reset takes cycles 0-3. After that, each word of an instruction is one cycle, and so is each byte
+or word of data. The code starts at 0x400, and the stack at 0x100400.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+from busvote.emulator.loading import load_target
+
+ORIGIN, HANDLERS, STACK, RAM = 0x400, 0x800, 0x100400, 0x100000
+
+NOP = "4e71"  # 1 cycle
+HALT = "4e72 2700"  # STOP #$2700, 2 cycles
+RTE = "4e73"
+SET_UP_OUTPUTS = "13fc 0080 0020 0017"  # MOVE.B #$80,control; 5 cycles
+SHOW_D0 = "13c0 0020 0015"  # MOVE.B D0,port C; 4 cycles
+READ_INPUTS = "1039 0020 0005"  # MOVE.B input port C,D0; 4 cycles
+POLL = "4a39 0020 0021"  # TST.B changeover; 4 cycles
+
+
+def moveq(value, register=0):
+    """1 cycle"""
+    return f"{0x7000 | register << 9 | value & 0xFF:04x}"
+
+
+def show(value):
+    """MOVE.B #value,port C; 5 cycles"""
+    return f"13fc {value:04x} 0020 0015"
+
+
+def store(register, address=RAM):
+    """MOVE.W Dn,address; 4 cycles"""
+    return f"{0x33C0 | register:04x} {address:08x}"
+
+
+def image(*code, handlers=None):
+    """A ROM image. `handlers` maps vectors to code; any other exception halts."""
+    rom = bytearray(b"\xff" * HANDLERS)
+    rom[:ORIGIN] = STACK.to_bytes(4) + ORIGIN.to_bytes(4) + HANDLERS.to_bytes(4) * 254
+    body = bytes.fromhex(" ".join(code))
+    assert len(body) <= HANDLERS - ORIGIN
+    rom[ORIGIN : ORIGIN + len(body)] = body
+    rom += bytes.fromhex(HALT)
+    for vector, handler in (handlers or {}).items():
+        rom[4 * vector : 4 * vector + 4] = len(rom).to_bytes(4)
+        rom += bytes.fromhex(handler)
+    return bytes(rom)
+
+
+@cache
+def _blank():
+    loaded = load_target("arithmetic")
+    memory = bytearray(len(loaded.memory))
+    for region in loaded.board.regions:
+        if region.kind == "rom":
+            memory[region.offset : region.offset + region.size] = b"\xff" * region.size
+    return replace(loaded, memory=bytes(memory), name="program", symbols=(), cycle_limit=20_000)
+
+
+def target(*code, handlers=None, **changes):
+    """The program on the default board. `changes` replace fields of the `Target`."""
+    rom = image(*code, handlers=handlers)
+    return replace(_blank(), memory=rom + _blank().memory[len(rom) :], **changes)
+
+
+# Fills seven words of RAM from a multiplication, sums them through a subroutine, and shows the sum,
+# three times over. About 300 cycles.
+SMALL = (
+    SET_UP_OUTPUTS,
+    "7e02",  # MOVEQ #2,D7
+    "7203",  # MOVEQ #3,D1
+    "41f9 0010 0000",  # round: LEA RAM,A0
+    "7406",  # MOVEQ #6,D2
+    "c2fc 0005",  # fill: MULU #5,D1
+    "30c1",  # MOVE.W D1,(A0)+
+    "51ca fff8",  # DBF D2,fill
+    "6114",  # BSR sum
+    SHOW_D0,
+    POLL,
+    "51cf ffde",  # DBF D7,round
+    HALT,
+    "2f02",  # sum: MOVE.L D2,-(SP)
+    "7000 7406",  # MOVEQ #0,D0; MOVEQ #6,D2
+    "d060",  # add: ADD.W -(A0),D0
+    "51ca fffc",  # DBF D2,add
+    "241f 4e75",  # MOVE.L (SP)+,D2; RTS
+)
