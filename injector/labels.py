@@ -55,8 +55,8 @@ class Labels:
         ends = (end for each in target.symbols for end in (each.address, each.address + each.size))
         offsets = {self._board.offset_of(end & 0xFFFFFF) or 0 for end in ends}
         self._variable_starts = np.array(sorted(offsets | {region.offset for region in self._board.regions}))
-        addresses, _ = addresses_of(self._board, self._variable_starts)
-        self._variables, self._variable_codes = _coded(variables_at(target, addresses))
+        start_addresses, _ = addresses_of(self._board, self._variable_starts)
+        self._variables, self._variable_codes = _coded(variables_at(target, start_addresses))
 
     def columns(self, experiments: Experiments) -> dict[str, pa.Array | Numbers]:
         """The text of each experiment, and the columns that describe its last fault."""

@@ -74,7 +74,7 @@ def write_part(folder: Path, number: int, table: pa.Table) -> None:
         use_dictionary=NAME_COLUMNS,
         write_statistics=False,
         write_page_checksum=True,
-        compression="zstd",
+        column_encoding={field.name: "DELTA_BINARY_PACKED" for field in SCHEMA if field.type == pa.int64()},
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({"pandas": _PANDAS_TYPES})

@@ -11,28 +11,28 @@ from numpy.typing import NDArray
 from busvote.emulator.architecture import Architecture
 from busvote.emulator.bus import NEVER
 from busvote.injector.columns import CYCLE_COLUMNS, SCHEMA
-from busvote.injector.engine import OUTCOMES, VERDICT, Engine
+from busvote.injector.engine import OUTCOMES, VERDICT
 from busvote.injector.golden import Golden, Numbers
 from busvote.injector.labels import Labels, names
-from busvote.injector.populations.plan import Experiments, Faults, Plan
+from busvote.injector.populations.plan import Experiments, Faults, Judge, Plan
 from busvote.injector.timing import microseconds
 
 _SLICE = 256  # experiments between two looks at the clock
 _labels: weakref.WeakKeyDictionary[Golden, Labels] = weakref.WeakKeyDictionary()
 
 
-def run_experiments(engine: Engine, plan: Plan, numbers: range, seconds: float = math.inf) -> pa.Table:
+def run_experiments(engine: Judge, plan: Plan, numbers: range, seconds: float = math.inf) -> pa.Table:
     """The rows of the experiments `numbers`, run in this process; only the first ones if time runs out."""
     experiments = plan.experiments(engine, numbers)
     deadline = time.monotonic() + seconds
-    judged = []
+    verdicts = np.empty(len(numbers), dtype=VERDICT)
     for first in range(0, len(numbers), _SLICE):
         bounds = experiments.bounds[first : first + _SLICE + 1]
         faults = experiments.faults[bounds[0] : bounds[-1]]
-        judged.append(engine.judge(plan.architecture, faults, bounds - bounds[0]))
+        verdicts[first : first + _SLICE] = engine.judge(plan.architecture, faults, bounds - bounds[0])
         if time.monotonic() > deadline:
+            verdicts = verdicts[: first + _SLICE]
             break
-    verdicts = np.concatenate(judged)
     return _table(plan, engine.golden, numbers[: len(verdicts)], experiments.first(len(verdicts)), verdicts)
 
 

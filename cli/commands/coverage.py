@@ -1,6 +1,8 @@
 """`busvote coverage`: the coverage that a campaign, or a count of faults, shows."""
 
 import math
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +12,8 @@ from busvote.cli.output import JsonFlag, plain, print_json, print_table, say
 if TYPE_CHECKING:
     from busvote.analysis.coverage import Coverage, Proportion
     from busvote.injector.store import Campaign
+
+_NUMBERS = re.compile(r"[\s0-9.,/%+-]*")
 
 
 def command(
@@ -31,10 +35,9 @@ def command(
     busvote coverage 61/64
     """
     from busvote.analysis.coverage import parse_fraction
-    from busvote.cli.measured import names_campaign
     from busvote.files.errors import InputError
 
-    if names_campaign(source):
+    if (source and Path(source).is_dir()) or not _NUMBERS.fullmatch(source):
         from busvote.injector.store import open_campaign
 
         show_campaign(open_campaign(source), as_json, 0.5 if permanent_share is None else permanent_share)

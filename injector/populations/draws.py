@@ -14,9 +14,9 @@ _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 def splitmix64(state: int | NDArray[np.uint64], positions: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """The outputs at these positions of the SplitMix64 generator that starts in `state`."""
     value = (positions + np.uint64(1)) * _GAMMA + np.asarray(state, dtype=np.uint64)
-    value = (value ^ value >> 30) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ value >> 27) * np.uint64(0x94D049BB133111EB)
-    return value ^ value >> 31
+    value = (value ^ value >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ value >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return value ^ value >> np.uint64(31)
 
 
 @dataclass(frozen=True, eq=False)

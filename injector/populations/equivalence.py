@@ -8,6 +8,7 @@ a moment at which nothing would happen only splits a class in two; missing one w
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from busvote.emulator import bus
 from busvote.emulator.board import Board
@@ -17,6 +18,8 @@ from busvote.injector.golden import Golden, Numbers
 from busvote.injector.grammar import instruction_starts
 from busvote.injector.populations.accesses import byte_accesses
 from busvote.injector.populations.space import Group
+
+Bits = NDArray[np.signedinteger]
 
 _PIECES = (1, 2, 4, 8, 0x10, 0xE0, 0xFF00, 0xFFFF0000)
 """Bits that are in one part of the CPU's state, whichever the register."""
@@ -29,9 +32,9 @@ class Moments(NamedTuple):
 
     points: Numbers
     """The site's number in its group times the window, plus the cycle. Rising, and within the window."""
-    flip: Numbers
-    stuck0: Numbers
-    stuck1: Numbers
+    flip: Bits
+    stuck0: Bits
+    stuck1: Bits
 
 
 def moments(group: Group, board: Board, golden: Golden) -> Moments | None:
@@ -60,7 +63,7 @@ def class_ends(group: Group, found: Moments, model: int, mask: int) -> Numbers:
     return np.insert(biting, np.searchsorted(biting, window_ends), window_ends)
 
 
-def _seen(points: Numbers, values: Numbers, read: Numbers | int = -1, written: Numbers | int = 0) -> Moments:
+def _seen(points: Numbers, values: Bits, read: Bits | int = -1, written: Bits | int = 0) -> Moments:
     """A stuck bit bites where it is read and should be the opposite. A flip also ends where it is written."""
     return Moments(points, np.broadcast_to(read | written, len(points)), read & values, read & ~values)
 

@@ -10,10 +10,9 @@ from busvote.emulator.architecture import Architecture
 from busvote.emulator.board import Board
 from busvote.emulator.target import Target
 from busvote.files.errors import InputError
-from busvote.injector.engine import Engine
 from busvote.injector.golden import Golden, Numbers
 from busvote.injector.populations.equivalence import Moments, class_ends, moments
-from busvote.injector.populations.plan import Experiments, Faults, Plan
+from busvote.injector.populations.plan import Experiments, Faults, Judge, Plan
 from busvote.injector.populations.request import MAX_EXPERIMENTS
 from busvote.injector.populations.space import Group, Space, single_bit_faults
 
@@ -68,7 +67,7 @@ class Exhaustive(Plan):
             f"as {self.size:,} classes weighted by their size."
         )
 
-    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+    def experiments(self, engine: Judge, numbers: range) -> Experiments:
         first, last = np.searchsorted(self.block_starts, [numbers.start, numbers.stop - 1], side="right") - 1
         pieces = []
         for number in range(first, last + 1):

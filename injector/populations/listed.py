@@ -12,10 +12,10 @@ from busvote.emulator.architecture import Architecture
 from busvote.emulator.target import Target
 from busvote.files.errors import InputError, shown
 from busvote.files.text import read_text
-from busvote.injector.engine import Engine, pack
+from busvote.injector.engine import pack
 from busvote.injector.golden import Golden, Numbers
 from busvote.injector.grammar import Grammar
-from busvote.injector.populations.plan import Experiments, Faults, Plan
+from busvote.injector.populations.plan import Experiments, Faults, Judge, Plan
 
 MAX_LISTED = 1_000_000
 _COMMENT = re.compile(r"(?:^|\s)#")  # within a fault, # counts the visits to an address
@@ -71,7 +71,7 @@ class Listed(Plan):
     def sentence(self) -> str:
         return "The experiments of a fault list: chosen, not drawn, so they stand for no wider population."
 
-    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+    def experiments(self, engine: Judge, numbers: range) -> Experiments:
         bounds = self.bounds[numbers.start : numbers.stop + 1]
         faults = np.array(self.faults[bounds[0] : bounds[-1]])
         return Experiments(faults, bounds - bounds[0], texts=self.texts[numbers.start : numbers.stop])

@@ -7,10 +7,10 @@ import numpy as np
 
 from busvote.emulator.fault import Model, Site
 from busvote.files.errors import InputError
-from busvote.injector.engine import FAULT, OUTCOMES, Engine
+from busvote.injector.engine import FAULT, OUTCOMES
 from busvote.injector.golden import Numbers
 from busvote.injector.populations.draws import Draws
-from busvote.injector.populations.plan import Experiments, Faults
+from busvote.injector.populations.plan import Experiments, Faults, Judge
 from busvote.injector.populations.sample import Sample, by_turns
 from busvote.injector.populations.space import single_bit_faults
 from busvote.injector.sites import BOARD_FAMILIES
@@ -65,7 +65,7 @@ class CommonCause(_AcrossLanes):
             f"cycle and half up to {NEARBY_CYCLES} later; seed {self.seed}."
         )
 
-    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+    def _draw(self, engine: Judge, draws: Draws) -> Experiments:
         first, groups = self.sampler.draw(draws, by_turns(draws))
         second = first.copy()
         second["unit"] = first["unit"] ^ 1 if self._dual else _another_of_three(first["unit"], draws)
@@ -87,7 +87,7 @@ class AfterDeadChecker(_AcrossLanes):
         dead = "comparator, latch or relay of its board" if self._dual else "dissent flag of one voter"
         return f"Second faults, {self.sampler.words}. The {dead} is dead from cycle 0; seed {self.seed}."
 
-    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+    def _draw(self, engine: Judge, draws: Draws) -> Experiments:
         second, _ = self.sampler.draw(draws, by_turns(draws))
         checkers = _DEAD_CHECKERS[self.architecture.name]
         site, model = checkers[draws.below("checker", len(checkers))].T
@@ -102,7 +102,7 @@ class AfterVerified(Sample):
 
     outcome: ClassVar[str]
 
-    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+    def _draw(self, engine: Judge, draws: Draws) -> Experiments:
         second, groups = self.sampler.draw(draws, by_turns(draws))
         windows = self.sampler.windows(groups)
         first, earliest = np.zeros(len(draws), dtype=FAULT), np.zeros(len(draws), dtype=np.int64)

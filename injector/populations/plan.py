@@ -1,18 +1,25 @@
 """A plan gives the faults of any experiment from its number alone, so any process can run any of them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from busvote.emulator.architecture import Architecture
 from busvote.emulator.target import Target
-from busvote.injector.engine import Engine
-from busvote.injector.golden import Numbers
+from busvote.injector.golden import Golden, Numbers
 
 Faults = NDArray[np.void]
 """An array of `engine.FAULT`."""
+
+
+class Judge(Protocol):
+    """As much of an `Engine` as a campaign needs."""
+
+    golden: Golden
+
+    def judge(self, architecture: Architecture, faults: Faults, bounds: Numbers) -> NDArray[np.void]: ...
 
 
 class Experiments(NamedTuple):
@@ -51,5 +58,5 @@ class Plan:
         """What is injected, in words."""
         raise NotImplementedError
 
-    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+    def experiments(self, engine: Judge, numbers: range) -> Experiments:
         raise NotImplementedError

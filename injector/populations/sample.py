@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busvote.emulator.fault import Model
-from busvote.injector.engine import Engine
 from busvote.injector.golden import Numbers
 from busvote.injector.populations.draws import Draws
-from busvote.injector.populations.plan import Experiments, Faults, Plan
+from busvote.injector.populations.plan import Experiments, Faults, Judge, Plan
 from busvote.injector.populations.space import Group, Space, single_bit_faults
 
 _MOST_BITS = 32
@@ -71,7 +70,7 @@ class Sampler:
         return self._masks.sum(axis=1)[groups]
 
     def _models(self, draws: Draws, permanent: NDArray[np.bool_]) -> Numbers:
-        stuck = np.array([model for model in self.space.models if model != Model.FLIP] or [Model.FLIP])
+        stuck = np.array(sorted(set(self.space.models) - {Model.FLIP}) or [Model.FLIP])
         models = stuck[draws.below("model", len(stuck))]
         return np.where(permanent, models, Model.FLIP) if Model.FLIP in self.space.models else models
 
@@ -90,9 +89,9 @@ class Sample(Plan):
     def sentence(self) -> str:
         return f"Single faults, {self.sampler.words}; seed {self.seed}."
 
-    def experiments(self, engine: Engine, numbers: range) -> Experiments:
+    def experiments(self, engine: Judge, numbers: range) -> Experiments:
         return self._draw(engine, Draws(str(self.seed), np.arange(numbers.start, numbers.stop)))
 
-    def _draw(self, engine: Engine, draws: Draws) -> Experiments:
+    def _draw(self, engine: Judge, draws: Draws) -> Experiments:
         faults, _ = self.sampler.draw(draws, by_turns(draws))
         return Experiments.of(faults)

@@ -1,9 +1,8 @@
 """Workers on a Dask cluster. Jobs and rows travel over its connections, so they need no shared disk."""
 
-import contextlib
 import pickle
 import uuid
-from concurrent.futures import CancelledError
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -14,6 +13,7 @@ from busvote.injector.workers.job import Done, Job, Lost
 
 CONNECT_SECONDS = 10
 _CHUNKS_A_THREAD = 2  # one runs while the other travels
+_MAX_CHUNKS = 1024
 
 
 class Cluster:
@@ -25,7 +25,9 @@ class Cluster:
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'busvote[dask]'") from None
         self._dask, self._address = distributed, address
-        self._running: dict[Any, range] = {}
+        self._running: set[Future[Done | Lost]] = set()
+        # A thread waits for each chunk: fetching from a worker that has just died blocks for half a minute.
+        self._fetchers = ThreadPoolExecutor(_MAX_CHUNKS)
         try:
             if not address.strip():
                 raise ValueError("it is empty")
@@ -41,6 +43,7 @@ class Cluster:
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
+        self._fetchers.shutdown(wait=False)
 
     def begin(self, job: Job) -> None:
         # A task, rather than scattered data, since the scheduler can redo a task that died with its worker.
@@ -53,28 +56,27 @@ class Cluster:
             raise self._scheduler_lost() from None
         if not threads:
             warn(f"the scheduler at {self._address} has no worker: waiting for `dask worker {self._address}`")
-        return max(1, _CHUNKS_A_THREAD * threads)
+        return min(max(1, _CHUNKS_A_THREAD * threads), _MAX_CHUNKS)
 
     def submit(self, numbers: range) -> None:
-        self._running[self._submit(_Parcel.run, self._job, numbers)] = numbers
+        task = self._submit(_Parcel.run, self._job, numbers)
+        self._running.add(self._fetchers.submit(self._fetch, task, numbers))
 
     def collect(self, timeout_seconds: float) -> list[Done | Lost]:
-        with contextlib.suppress(TimeoutError, CancelledError):
-            self._dask.wait(list(self._running), timeout_seconds, return_when="FIRST_COMPLETED")
-        return [self._answer(future) for future in list(self._running) if future.done()]
+        fetched, self._running = wait(self._running, timeout_seconds, FIRST_COMPLETED)
+        return [each.result() for each in fetched]
 
     def cancel(self) -> None:
-        self._running.clear()  # Dask drops a task once nothing refers to its future
+        self._running.clear()  # closing the client drops the tasks
 
     def _submit(self, function: Any, *arguments: object) -> Any:
         if self._client.status != "running":
             raise self._scheduler_lost()
         return self._client.submit(function, *arguments, key=f"busvote-{uuid.uuid4().hex}")
 
-    def _answer(self, future: Any) -> Done | Lost:
-        numbers = self._running.pop(future)
+    def _fetch(self, task: Any, numbers: range) -> Done | Lost:
         try:
-            return future.result()
+            return task.result()
         except self._dask.KilledWorker:
             return Lost(numbers, "it killed its Dask workers")
         except (CancelledError, OSError):

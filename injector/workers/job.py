@@ -58,9 +58,9 @@ def shared_engine(target: Target, name: str, token: str | None = None) -> OpenEn
 
 
 def reset_after_fork() -> None:
-    """Another thread of the parent may have held the lock, and is not here to release it."""
-    global _in_use
-    _in_use = threading.RLock()
+    """Let go of the parent's engine, whose mapped memory a fork may share rather than copy, and its lock."""
+    global _last, _in_use
+    _last, _in_use = None, threading.RLock()
 
 
 @dataclass(frozen=True, eq=False)

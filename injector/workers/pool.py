@@ -12,7 +12,7 @@ from busvote.injector.workers.process import READY, WorkerProcess
 
 MAX_JOBS = 1024
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # elsewhere, forking is unsafe or absent
-_START_SECONDS = {"fork": 0.1, "spawn": 3.0}
+_START_SECONDS = {"fork": 0.2, "spawn": 3.0}
 _MAX_FAILED_STARTS = 5
 
 

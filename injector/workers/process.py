@@ -23,7 +23,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 class WorkerProcess:
-    """A forked worker inherits the open engine, and starts at once. A spawned one opens its own."""
+    """A forked worker has nothing to import or load, so it starts much sooner than a spawned one."""
 
     def __init__(self, start_method: str) -> None:
         self.job: Job | None = None

@@ -1,0 +1,64 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from stand_ins import COUNTER, TICKING, plan_for, rows_of
+
+from busvote.injector.engine import open_engine
+
+JUDGED = ["outcome", "activated", "detected", "injected"]
+ENGINE = "fast"
+
+
+@cache
+def engine_for(target):
+    return open_engine(target, ENGINE)
+
+
+def test_the_classes_of_a_register_bit_as_worked_out_on_paper():
+    # MOVEQ #5,D0 overwrites it at cycle 10; it is read at 11 and 15 in each round of ten; STOP starts at 41.
+    rows = rows_of(plan_for(COUNTER, "single", "all", sites="cpu0.d0"))
+
+    def classes(bit, model):
+        chosen = rows[(rows["bit"] == bit) & (rows["model"] == model)]
+        return dict(zip(chosen["cycle"], chosen["weight"], strict=True))
+
+    assert classes(0, "flip") == {10: 11, 11: 1, 15: 4, 21: 6, 25: 4, 31: 6, 35: 4, 41: 6}
+    assert classes(0, "stuck0") == {11: 12, 15: 4, 21: 6, 25: 4, 31: 6, 35: 4, 41: 6}
+    assert classes(0, "stuck1") == {41: 42}
+    assert classes(31, "flip") == {10: 11, 41: 31}
+
+
+def test_the_weights_sum_to_the_size_of_the_space():
+    plan = plan_for(COUNTER, "dual-duplex", "all")
+    register_bits, other_bits = 17 * 32 + 10 + 16, 45 + 8 * (2 + 40)
+    size = 2 * 3 * (register_bits * 42 + other_bits * 43)
+    rows = rows_of(plan)
+    assert rows["weight"].sum() == size and f"All {size:,} single faults" in plan.sentence
+    assert len(rows) < size / 5 and rows["fault"].is_unique
+    pieces = [
+        rows_of(plan, numbers=range(first, min(first + 997, plan.size))) for first in range(0, plan.size, 997)
+    ]
+    assert pd.concat(pieces)["fault"].tolist() == rows["fault"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("target", "architecture", "sites"),
+    [
+        (COUNTER, "avtmr", "cpu1.d[07] cpu1.sr cpu1.opcode bus1.* r?m1.* voter0.flag"),
+        (TICKING, "single", "cpu0.d[01] cpu0.a[07] cpu0.sr cpu0.opcode bus0.data ram0.* in0.*"),
+        (replace(TICKING, watch_cycles=0), "dual-duplex", "cpu0.d1 cpu0.sr bus1.ctrl ram0.* rom0.0x00043?"),
+    ],
+    ids=["halting", "looping", "cut within the window"],
+)
+def test_each_class_ends_as_every_one_of_its_faults_does(target, architecture, sites):
+    classes, every = (
+        rows_of(plan_for(target, architecture, "all", sites=sites, equivalence=switch), engine_for(target))
+        for switch in (True, False)
+    )
+    assert len(classes) < len(every) / 2 and every["outcome"].nunique() >= 3
+    expanded = classes.loc[np.repeat(classes.index, classes["weight"])].reset_index(drop=True)
+    columns = ["site", "bit", "model", *JUDGED]
+    pd.testing.assert_frame_equal(expanded[columns], every[columns])

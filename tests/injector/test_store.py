@@ -1,0 +1,96 @@
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from stand_ins import COUNTER, plan_for, rows_of
+
+from busvote.files.errors import InputError
+from busvote.injector.store import open_campaign
+
+# Never write this again: it shows that what the first release stored can still be opened.
+FORMAT_1 = Path(__file__).parent / "format-1"
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(FORMAT_1, tmp_path / "copy")
+
+
+def edit_manifest(folder, **changes):
+    path = folder / "campaign.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def test_the_first_format_still_opens():
+    campaign = open_campaign(FORMAT_1)
+    assert (campaign.architecture, campaign.finished, campaign.exhaustive) == ("dual-duplex", True, False)
+    assert campaign.population.startswith("Single faults") and campaign.confidence == 0.95
+    plain = pd.read_parquet(FORMAT_1 / "results")
+    pd.testing.assert_frame_equal(campaign.results(), plain)
+    assert plain["detected_at"].dtype == "Int64" and len(plain) == 40
+    counts = campaign.tally().groupby("outcome")["experiments"].sum()
+    assert counts.to_dict() == plain["outcome"].value_counts().to_dict()
+
+
+def test_its_seed_still_gives_its_faults():
+    stored = open_campaign(FORMAT_1).results(["fault"])
+    assert rows_of(plan_for(COUNTER, "dual-duplex", 40, seed=1))["fault"].tolist() == stored["fault"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"format": 2}, "its format, 2, is newer .* upgrade busvote"),
+        ({"format": "one"}, "damaged, or not written by busvote"),
+        ({"confidence": 2}, "confidence: should be less than 1"),
+        ({"architecture": None}, "architecture"),
+    ],
+)
+def test_a_manifest_that_cannot_be_used(copy, changes, message):
+    edit_manifest(copy, **changes)
+    with pytest.raises(InputError, match=message):
+        open_campaign(copy)
+
+
+def test_damage_within_a_part_is_found(copy):
+    (part,) = (copy / "results").iterdir()
+    part.write_bytes(part.read_bytes().replace(b"latent", b"unsafe", 1))
+    with pytest.raises(InputError, match="damaged; delete it"):
+        open_campaign(copy).tally()
+
+
+def test_the_coverage_command(cli, copy):
+    rows, found = pd.read_parquet(copy / "results"), cli("coverage", copy, "--json").json
+    assert (found["injected"], found["finished"], found["architecture"]) == (40, True, "dual-duplex")
+    assert (found["detection"]["covered"], found["detection"]["of"]) == (
+        rows.detected.sum(),
+        rows.activated.sum(),
+    )
+    assert found["outcomes"]["latent"] == (rows["outcome"] == "latent").sum()
+    assert found["population"] in cli("coverage", copy).out
+
+
+def test_an_unfinished_campaign_says_so(cli, copy):
+    edit_manifest(copy, experiments=100)
+    shown = cli("coverage", copy, "--json")
+    assert shown.json["finished"] is False and "40 of 100" in shown.err
+    assert "UNFINISHED" in cli("coverage", copy).out
+    edit_manifest(copy, exhaustive=True)
+    assert cli("coverage", copy).status == 2
+
+
+def test_the_coverage_of_a_count(cli):
+    (detection,) = cli("coverage", "61/64", "--json").json.values()
+    assert detection["estimate"] == 0.953125
+    assert (detection["low"], detection["high"]) == pytest.approx((0.8691, 0.9902), abs=5e-5)
+    assert "0.999999900" in cli("coverage", "9999999/10000000").out
+
+
+@pytest.mark.parametrize(
+    ("source", "message"), [("65/64", "more faults covered"), ("nowhere", "no such folder")]
+)
+def test_what_has_no_coverage(cli, source, message):
+    refused = cli("coverage", source)
+    assert refused.status == 2 and message in refused.err
