@@ -2,12 +2,19 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from busvote.analysis.coverage import Evidence
+from busvote.analysis.coverage import ONE_FAULT, Evidence
 from busvote.analysis.rams.architectures import check_architecture
 from busvote.analysis.rams.feed import FedCoverage, campaign_coverage, fed_coverage
-from busvote.files.errors import InputError, shown
+from busvote.files.errors import InputError, shown, warn
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from busvote.injector.store import Campaign
+
+_STANDBY_SITE = r"(?:(?:cpu|ram|rom|bus|in|out)[23]|(?:comparator|latch|relay)1)\."
 _NUMBER = r"\s*[+-]?(?:[0-9][0-9.,]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?\s*"
 _NUMERIC = re.compile(rf"{_NUMBER}(?:/{_NUMBER})?|[+-]?(?:nan|inf)|\s*", re.IGNORECASE)
 
@@ -23,22 +30,33 @@ def resolve_coverage(
 
     `measure` and `permanent_share` choose among a campaign's figures, as in `campaign_coverage`.
     """
+    return coverage_and_evidence(coverage, architecture, base_folder, measure, permanent_share)[0]
+
+
+def coverage_and_evidence(
+    coverage: str | float,
+    architecture: str,
+    base_folder: str | Path,
+    measure: str | None,
+    permanent_share: float | None,
+) -> tuple[FedCoverage, Evidence | None]:
+    """`resolve_coverage`, with the campaign if one was named. What looks like a number is one."""
     check_architecture(architecture)
-    if names_campaign(coverage):
-        return campaign_coverage(
-            read_evidence(Path(base_folder, str(coverage))), architecture, measure, permanent_share
-        )
+    if isinstance(coverage, str) and not _NUMERIC.fullmatch(coverage):
+        folder = Path(base_folder, coverage)
+        if not folder.exists():
+            raise InputError(
+                f"coverage {shown(coverage)} is no number and no folder; give a number from 0 to 1, counts "
+                "such as 61/64, or a folder that `busvote inject -o` wrote"
+            )
+        evidence = read_evidence(folder)
+        return campaign_coverage(evidence, architecture, measure, permanent_share), evidence
     if measure is not None or permanent_share is not None:
         raise InputError(
-            f"a measure or a permanent share chooses among a campaign's figures, but the coverage is "
+            "a measure or a permanent share chooses among a campaign's figures, but the coverage is "
             f"{shown(coverage)}; name a campaign's folder, or leave them out"
         )
-    return fed_coverage(coverage)
-
-
-def names_campaign(coverage: str | float) -> bool:
-    """Whether `coverage` is a folder's name. What looks like a number is one: write ./1 for a folder."""
-    return isinstance(coverage, str) and not _NUMERIC.fullmatch(coverage)
+    return fed_coverage(coverage), None
 
 
 def read_evidence(folder: str | Path) -> Evidence:
@@ -46,6 +64,38 @@ def read_evidence(folder: str | Path) -> Evidence:
     from busvote.injector.store import open_campaign  # pyarrow is slow to load, and a number needs none
 
     campaign = open_campaign(folder)
+    request = campaign.manifest.get("request")
+    request = request if isinstance(request, dict) else {}
+    tally, kind = campaign.tally(), str(request.get("kind", ONE_FAULT))
+    if request.get("fault_list"):
+        warn(f"{folder}: its faults were listed, not drawn; the intervals hold only for a fair sample")
+    # The default population is the active board's, so only a chosen one can hold the standby.
+    chosen = request.get("sites") or request.get("fault_list")
+    active_board = None
+    if chosen and kind == ONE_FAULT and campaign.architecture == "dual-duplex":
+        active_board = _without_standby(campaign)
     return Evidence(
-        campaign.architecture, campaign.tally(), campaign.exhaustive, campaign.confidence, str(folder)
+        campaign.architecture,
+        tally,
+        campaign.exhaustive,
+        campaign.confidence,
+        str(folder),
+        kind,
+        active_board,
     )
+
+
+def _without_standby(campaign: "Campaign") -> "DataFrame | None":
+    """The tally of the active board's faults, if any were in the standby."""
+    from busvote.injector.columns import TALLY_KEYS
+
+    rows = campaign.results([*TALLY_KEYS, "weight", "site"])
+    standby = rows["site"].str.match(_STANDBY_SITE, na=False)
+    if not standby.any():
+        return None
+    warn(
+        f"{campaign.folder}: containment and hazard rates leave out the {standby.sum():,} experiments in the "
+        "standby, which alone never reaches the plant"
+    )
+    groups = rows[~standby].groupby(TALLY_KEYS, dropna=False)["weight"]
+    return groups.agg(experiments="size", weight="sum").reset_index()

@@ -51,8 +51,8 @@ def improvement(
     with np.errstate(all="ignore"):
         mission_ratio = None
         if target_reliability is not None:
-            hours = [mission_time(each, target_reliability) for each in (system, module)]
-            mission_ratio = float(np.divide(*hours))
+            longer, shorter = [mission_time(each, target_reliability) for each in (system, module)]
+            mission_ratio = float(np.divide(longer, shorter))
         return Improvement(
             module_rate_per_hour=rate,
             extra_modules=extra,

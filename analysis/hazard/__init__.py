@@ -1,0 +1,1 @@
+"""From measured coverage and a parts list to a bounded rate of dangerous failures."""
