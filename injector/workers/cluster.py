@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. Jobs and rows travel over its connections, so they need no shared disk."""
 
+import logging
 import pickle
 import uuid
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
@@ -42,7 +43,13 @@ class Cluster:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close()
+        # Closing while it tries to reach a lost scheduler makes Dask log a traceback that helps nobody.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
         self._fetchers.shutdown(wait=False)
 
     def begin(self, job: Job) -> None:

@@ -16,7 +16,7 @@ MAX_CHUNK_ROWS = 1 << 14
 MAX_ROWS_AHEAD = 1 << 18
 """How far the workers may run ahead of the first missing row, since rows wait for it in memory."""
 MAX_DEATHS = 3
-"""An experiment that is lost this often, running alone, is an `emulator_error`."""
+"""An experiment that is lost this often, in a chunk of its own, is an `emulator_error`."""
 _GROWTH = 8
 _PIECES = 8  # into which a lost chunk is cut, to close in on the experiment to blame
 _POLL_SECONDS = 0.25
@@ -32,7 +32,7 @@ class Dispatcher:
         self._deaths: Counter[int] = Counter()
         self._waiting: list[tuple[int, int]] = []  # a heap of ranges
         self._arrived: dict[int, pa.Table] = {}  # by first experiment
-        self._under_way = 0
+        self._under_way: set[range] = set()
         workers.begin(job)
 
     def run(self, numbers: range, take: Callable[[list[pa.Table]], None]) -> None:
@@ -42,8 +42,11 @@ class Dispatcher:
         try:
             while missing < numbers.stop:
                 for answer in self._workers.collect(_POLL_SECONDS) if self._under_way else ():
-                    self._under_way -= 1
-                    self._accept(answer) if isinstance(answer, Done) else self._redo(answer)
+                    self._under_way.remove(answer.numbers)
+                    if isinstance(answer, Done):
+                        self._accept(answer)
+                    else:
+                        self._redo(answer)
                 tables = []
                 while missing in self._arrived:
                     tables.append(self._arrived.pop(missing))
@@ -55,12 +58,16 @@ class Dispatcher:
             self._workers.cancel()
 
     def _submit(self, capacity: int, horizon: int) -> None:
-        while self._waiting and self._under_way < capacity and self._waiting[0][0] < horizon:
+        while self._waiting and len(self._under_way) < capacity and self._waiting[0][0] < horizon:
+            # A suspect runs alone: a Dask worker that dies takes the chunks of all its threads with it.
+            starts = [self._waiting[0][0], *(chunk.start for chunk in self._under_way)]
+            if self._under_way and any(start in self._deaths for start in starts):
+                return
             start, stop = heapq.heappop(self._waiting)
             cut = min(stop, start + min(self._chunk_rows, max(1, MAX_ROWS_AHEAD // (2 * capacity))))
             self._wait(range(cut, stop))
             self._workers.submit(range(start, cut))
-            self._under_way += 1
+            self._under_way.add(range(start, cut))
 
     def _wait(self, numbers: range) -> None:
         if numbers:

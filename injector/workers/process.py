@@ -12,6 +12,7 @@ import types
 import warnings
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from typing import Any
 
 import cloudpickle
 
@@ -20,6 +21,7 @@ from busvote.injector.workers.job import Job, reset_after_fork
 READY = "ready"
 """A worker's answer to a job, once its engine is open."""
 _PR_SET_PDEATHSIG = 1
+_starting = threading.Lock()  # or another thread's worker could inherit the far end, and hide a death
 
 
 class WorkerProcess:
@@ -30,13 +32,12 @@ class WorkerProcess:
         self.ready = False
         self.numbers: range | None = None
         """The chunk that it is running."""
-        context = multiprocessing.get_context(start_method)
-        self.connection, far_end = multiprocessing.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end, os.getpid()), daemon=True)  # type: ignore[attr-defined]
-        with far_end, _main_hidden(), warnings.catch_warnings():
-            # Libraries keep idle threads; the worker uses none of them.
-            warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
-            self._process.start()
+        context: Any = multiprocessing.get_context(start_method)
+        with _starting, _free_to_start(start_method):
+            self.connection, far_end = multiprocessing.Pipe()
+            with far_end:
+                self._process = context.Process(target=_serve, args=(far_end, os.getpid()), daemon=True)
+                self._process.start()
 
     @property
     def alive(self) -> bool:
@@ -62,14 +63,20 @@ class WorkerProcess:
 
 
 @contextlib.contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A spawned process runs its parent's script again if it can find it, which needs a `__main__` guard."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = types.ModuleType("__main__")
+def _free_to_start(start_method: str) -> Iterator[None]:
+    """Lift the conditions that `multiprocessing` puts on whoever starts a process."""
+    main, parent = sys.modules["__main__"], multiprocessing.current_process()
+    is_daemon = parent.daemon
+    parent.daemon = False  # a daemon may have no children, lest they be orphaned; ours die with it
+    if start_method == "spawn":
+        sys.modules["__main__"] = types.ModuleType("__main__")  # or the child runs the user's script again
     try:
-        yield
+        with warnings.catch_warnings():
+            # Libraries keep idle threads; the worker uses none of them.
+            warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
+            yield
     finally:
-        sys.modules["__main__"] = main
+        sys.modules["__main__"], parent.daemon = main, is_daemon
 
 
 def _serve(connection: Connection, parent: int) -> None:

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -91,6 +92,14 @@ def test_a_worker_never_runs_its_parents_engine(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "open_engine", opened_here)
     done = inject(COUNTER, "single", tmp_path, 2, progress=False)
     assert "emulator_error" not in done.results()["outcome"].tolist()
+
+
+def test_a_campaign_runs_within_a_users_own_pool(tmp_path, monkeypatch):
+    stand_in(monkeypatch)
+    daemon = multiprocessing.get_context("fork").Process(target=outcomes, args=(tmp_path,), daemon=True)
+    daemon.start()
+    daemon.join()
+    assert open_campaign(tmp_path).finished
 
 
 def test_spawned_workers_need_no_main_guard(tmp_path):

@@ -1,0 +1,57 @@
+import pyarrow as pa
+import pytest
+from stand_ins import COUNTER, plan_for, stand_in
+
+from busvote.files.errors import InputWarning
+from busvote.injector.workers import dispatch
+from busvote.injector.workers.job import Job, Lost
+
+
+class Threads:
+    """One worker with four threads, which answer newest first. Experiment `killer` takes them all down."""
+
+    def __init__(self, killer=-1):
+        self.killer, self.chunks, self.furthest = killer, [], 0
+
+    def begin(self, job):
+        self.job = job
+
+    def capacity(self, work_seconds):
+        return 4
+
+    def submit(self, numbers):
+        self.chunks.append(numbers)
+        self.furthest = max(self.furthest, numbers.stop)
+
+    def collect(self, timeout_seconds):
+        if any(self.killer in chunk for chunk in self.chunks):
+            lost, self.chunks = self.chunks, []
+            return [Lost(chunk, "killed") for chunk in lost]
+        return [self.job.run(self.chunks.pop())]
+
+    def cancel(self):
+        self.chunks = []
+
+
+def run(workers, count, monkeypatch):
+    stand_in(monkeypatch)
+    tables, leads = [], []
+
+    def take(new):
+        tables.extend(new)
+        leads.append(workers.furthest - sum(map(len, tables)))
+
+    dispatch.Dispatcher(workers, Job(plan_for(COUNTER, "single", count), "fast", "")).run(range(count), take)
+    return pa.concat_tables(tables).to_pydict(), max(leads)
+
+
+def test_experiments_that_die_beside_a_killer_are_not_blamed(monkeypatch):
+    with pytest.warns(InputWarning):
+        rows, _ = run(Threads(killer=2), 20, monkeypatch)
+    assert [number for number, name in enumerate(rows["outcome"]) if name == "emulator_error"] == [2]
+
+
+def test_rows_come_in_order_and_few_wait_for_a_straggler(monkeypatch):
+    monkeypatch.setattr(dispatch, "MAX_ROWS_AHEAD", 400)
+    rows, lead = run(Threads(), 2000, monkeypatch)
+    assert rows["experiment"] == list(range(2000)) and 300 < lead <= 450
