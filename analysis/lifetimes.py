@@ -8,10 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from busvote.analysis.markov.solver import mean_time_to, transient
+from busvote.analysis.markov.solver import mean_time_to, steady_state, transient
 from busvote.files.errors import InputError
 
 Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Repairable:
+    """A Markov chain that is repaired, and so goes back and forth between its `up` states and the rest."""
+
+    initial: Floats
+    rates: sparse.csr_array
+    up: NDArray[np.bool_]
+
+    def probabilities(self, hours: Floats) -> tuple[Floats, Floats]:
+        """Availability and unavailability at each time."""
+        return self._up_and_down(transient(self.rates, self.initial, hours))
+
+    def long_run(self) -> tuple[Floats, Floats]:
+        return self._up_and_down(steady_state(self.rates, self.initial)[None])
+
+    def _up_and_down(self, states: Floats) -> tuple[Floats, Floats]:
+        return states[:, self.up].sum(axis=1), states[:, ~self.up].sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +48,8 @@ class PhaseType:
     """The rate per hour from each phase to failure."""
     origin: Mapping[str, object] = field(default_factory=dict)
     """What was fed in (architecture, coverage, rates), for results to repeat."""
+    with_repair: Callable[[float], Repairable] | None = None
+    """The same system at a given repair rate per hour, where its model has one."""
 
     def __post_init__(self) -> None:
         phases = len(self.initial)

@@ -1,0 +1,56 @@
+"""Markov chains found by following the moves out of each state."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from busvote.analysis.lifetimes import Floats, PhaseType
+from busvote.files.errors import InputError
+
+MAX_STATES = 1000
+
+State = TypeVar("State", bound=Hashable)
+Weighted = Iterable[tuple[State, float]]
+
+
+class TooManyStatesError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"it needs a Markov chain of over {MAX_STATES:,} states; give the spares equal rates, "
+            "or make them cold. Hot spares with a sure switch are parallel, or k-of-n"
+        )
+
+
+def explore(
+    starts: Weighted[State], moves: Callable[[State], Weighted[State]]
+) -> tuple[list[State], Floats, sparse.csr_array]:
+    """The states that can be reached, their initial probabilities, and the rates between them."""
+    numbers: dict[State, int] = {}
+    states: list[State] = []
+
+    def number(state: State) -> int:
+        if numbers.setdefault(state, len(states)) == len(states):
+            states.append(state)
+        if len(states) > MAX_STATES:
+            raise TooManyStatesError
+        return numbers[state]
+
+    initial, rates = np.zeros(MAX_STATES), sparse.dok_array((MAX_STATES, MAX_STATES))
+    for state, probability in starts:
+        initial[number(state)] += probability
+    for source, state in enumerate(states):
+        totals: dict[int, float] = {}
+        for target, rate in moves(state):
+            if rate > 0 and target != state:
+                totals[number(target)] = totals.get(number(target), 0.0) + rate
+        for column, rate in totals.items():
+            rates[source, column] = rate
+    return states, initial[: len(states)], sparse.csr_array(rates)[: len(states), : len(states)]
+
+
+def explore_life(starts: Weighted[State], moves: Callable[[State], Weighted[State | None]]) -> PhaseType:
+    """The same for a life, in which the state None is failure."""
+    _, initial, rates = explore([(None, 0.0), *starts], lambda state: () if state is None else moves(state))
+    return PhaseType(initial[1:], rates[1:, 1:], rates[1:, [0]].toarray().ravel())

@@ -1,0 +1,114 @@
+"""Standby with Weibull lives, which have no Markov chain: the lives are added by integration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import tanhsinh
+from scipy.interpolate import BSpline, make_interp_spline
+
+from busvote.analysis.lifetimes import Floats
+from busvote.analysis.rbd.lives import Chances, Life, Weibull, from_hazard
+from busvote.analysis.rbd.mean_life import mean_life
+from busvote.files.errors import InputError
+
+_CERTAIN_HAZARD = 745.0
+"""exp(-745) is the last that a float holds."""
+_TINY = 1e-280
+_ACCEPTED_ERROR = 1e-8
+_MAX_KNOTS = 5000
+_UNSETTLED = "its Weibull lives are too steep to add up accurately; use shapes nearer to 1"
+
+
+def weibull_standby(lives: Sequence[Weibull], switch: float, dormancy: float) -> Life:
+    """Members that serve one after another. With more than two, only `dormancy` 0 is right."""
+    rest: Life = lives[-1]
+    for life in reversed(lives[1:-1]):
+        rest = _tabulate(_Succession(life, rest, switch, dormancy))
+    return _Succession(lives[0], rest, switch, dormancy)
+
+
+@dataclass(frozen=True)
+class _Succession:
+    """When `first` fails at s, `spare` takes over, already `dormancy` x s hours old."""
+
+    first: Weibull
+    spare: Life
+    switch: float
+    dormancy: float
+
+    def probabilities(self, hours: Floats) -> Chances:
+        return self._integrate(hours, working=True), self._integrate(hours, working=False)
+
+    def mttf(self) -> float:
+        return mean_life(self.probabilities)
+
+    def _integrate(self, hours: Floats, *, working: bool) -> Floats:
+        def integrand(share: Floats, time: Floats) -> Floats:
+            # Over the share of its cumulative hazard at which `first` fails, which has no sharp peak.
+            hazard = np.minimum(self.first.cumulative_hazard(time), _CERTAIN_HAZARD)
+            waited = np.minimum(self.first.hours_at(hazard * share), time)
+            up, down = self.spare.probabilities(time - waited + self.dormancy * waited)
+            density = hazard * np.exp(-hazard * share)
+            if working:
+                return self.first.probabilities(time)[0] + density * self.switch * up
+            return density * (1 - self.switch + self.switch * down)
+
+        # The error estimate is too hopeful at the coarse levels, so they are passed over.
+        result = tanhsinh(integrand, 0, 1, args=(hours,), rtol=1e-13, atol=_TINY, minlevel=6, maxlevel=11)
+        if not (result.error <= _ACCEPTED_ERROR * result.integral + _TINY).all():
+            raise InputError(_UNSETTLED)
+        return np.minimum(result.integral, 1)
+
+
+@dataclass(frozen=True)
+class _Tabulated:
+    """A life as a spline on Weibull paper (log hazard against log time), where it is nearly straight."""
+
+    spline: BSpline
+
+    def probabilities(self, hours: Floats) -> Chances:
+        log_hours = np.log(np.maximum(hours, 1e-308))
+        inside = np.clip(log_hours, self.spline.t[0], self.spline.t[-1])
+        log_hazard = self.spline(inside) + self.spline(inside, 1) * (log_hours - inside)
+        return from_hazard(np.exp(np.minimum(log_hazard, np.log(2 * _CERTAIN_HAZARD))))
+
+    def mttf(self) -> float:
+        return mean_life(self.probabilities)
+
+
+def _tabulate(life: Life) -> _Tabulated:
+    """Halve each interval until the spline foretells its middle. Nested integrals would take hours."""
+    knots = np.linspace(-300, 200, 126)
+    values = _log_hazard(life, knots)
+    unsure = np.ones(len(knots) - 1, dtype=bool)
+    while unsure.any():
+        if len(knots) > _MAX_KNOTS:
+            raise InputError(_UNSETTLED)
+        at = np.flatnonzero(unsure)
+        middles = (knots[at] + knots[at + 1]) / 2
+        exact = _log_hazard(life, middles)
+        inside = np.isfinite(values[at]) & np.isfinite(values[at + 1])
+        # Where the hazard leaves the range of a float, the edge is closed in on.
+        split = ~inside & (values[at] != values[at + 1]) & (knots[at + 1] - knots[at] > 1e-4)
+        split[inside] = True
+        if np.isfinite(values).sum() > 5:
+            split[inside] = np.abs(_spline(knots, values)(middles[inside]) - exact[inside]) > _ACCEPTED_ERROR
+        knots, values = np.insert(knots, at + 1, middles), np.insert(values, at + 1, exact)
+        unsure[at] = split
+        unsure = np.insert(unsure, at + 1, split)
+    return _Tabulated(_spline(knots, values))
+
+
+def _spline(knots: Floats, values: Floats) -> BSpline:
+    finite = np.isfinite(values)
+    return make_interp_spline(knots[finite], values[finite], k=5)
+
+
+def _log_hazard(life: Life, log_hours: Floats) -> Floats:
+    up, down = life.probabilities(np.exp(log_hours))
+    with np.errstate(divide="ignore"):
+        log_hazard = np.log(np.where(down < 0.5, -np.log1p(-down), -np.log(up)))
+    return np.select(
+        [down < _TINY / _ACCEPTED_ERROR, up < _TINY / _ACCEPTED_ERROR], [-np.inf, np.inf], log_hazard
+    )

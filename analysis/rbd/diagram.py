@@ -1,0 +1,97 @@
+"""What a block diagram is made of. Members are held by name, so a block named twice is one block."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.rbd.lives import Exponential, Weibull
+from busvote.files.errors import InputError, shown
+
+ENTRY, EXIT = "in", "out"
+
+
+@dataclass(frozen=True)
+class Block:
+    life: Exponential | Weibull | PhaseType
+    repair_rate_per_hour: float = 0.0
+    dormancy: float | None = None
+    """Its own pace of ageing while it waits as a spare, in place of its standby group's."""
+
+
+@dataclass(frozen=True)
+class KOutOfN:
+    """Works while `k` members do: all of them in series, any one in parallel."""
+
+    members: tuple[str, ...]
+    k: int
+
+
+@dataclass(frozen=True)
+class Standby:
+    """The first `k` members that still work are in service, and the rest wait."""
+
+    members: tuple[str, ...]
+    k: int
+    switch: float
+    """The probability that one changeover succeeds."""
+    dormancy: float
+    """How fast a waiting member ages: 0 is cold and 1 is hot."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Works while directed links lead from `ENTRY` to `EXIT` through members that work."""
+
+    members: tuple[str, ...]
+    """Nearest the entry first."""
+    links: tuple[tuple[str, str], ...]
+
+
+Group = KOutOfN | Standby | Network
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A checked diagram that holds only what `top` depends on."""
+
+    top: str
+    blocks: Mapping[str, Block]
+    groups: Mapping[str, Group]
+    """Each comes after the groups that it holds."""
+    places: Mapping[str, str]
+    """The file, line and key of each name, for messages."""
+
+    def error(self, name: str, message: str) -> InputError:
+        return InputError(f"{self.places[name]}: {message}")
+
+    @contextmanager
+    def blaming(self, name: str) -> Iterator[None]:
+        """Put the place of `name` before a solver's refusal."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(name, str(error)) from None
+
+    def members(self, name: str) -> tuple[str, ...]:
+        return self.groups[name].members if name in self.groups else ()
+
+    def dormancies(self, group: Standby) -> list[float]:
+        """How fast each member ages while it waits."""
+        own = [self.blocks[name].dormancy if name in self.blocks else None for name in group.members]
+        return [group.dormancy if dormancy is None else dormancy for dormancy in own]
+
+    def within(self, name: str, closed: Collection[str] = ()) -> list[str]:
+        """`name` and everything under it, without looking into the `closed` groups."""
+        found, seen = [name], {name}
+        for each in found:
+            for member in () if each in closed else self.members(each):
+                if member not in seen:
+                    seen.add(member)
+                    found.append(member)
+        return found
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join(map(shown, names[:5])) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

@@ -1,0 +1,30 @@
+"""Which groups are modules: those that share nothing with the rest of the diagram."""
+
+from busvote.analysis.rbd.diagram import Diagram
+
+
+def find_modules(diagram: Diagram) -> set[str]:
+    """Dutuit and Rauzy's test: a walk meets all that is under a module only while it is inside it."""
+    first: dict[str, int] = {}
+    last: dict[str, int] = {}
+    left: dict[str, int] = {}
+    stack, clock = [(diagram.top, False)], 0
+    while stack:
+        name, leaving = stack.pop()
+        clock += 1
+        last[name] = clock
+        if leaving:
+            left[name] = clock
+        elif name not in first:
+            first[name] = clock
+            stack.append((name, True))
+            stack.extend((member, False) for member in diagram.members(name))
+    modules = set()
+    for name, group in diagram.groups.items():
+        # From here on, first and last take in the visits to everything under a group too.
+        earliest = min(first[member] for member in group.members)
+        latest = max(last[member] for member in group.members)
+        if first[name] < earliest and latest < left[name]:
+            modules.add(name)
+        first[name], last[name] = min(first[name], earliest), max(last[name], latest)
+    return modules

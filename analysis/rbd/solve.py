@@ -1,0 +1,128 @@
+"""What a block diagram gives: reliability, MTTF, availability and importance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from busvote.analysis.lifetimes import Floats, PhaseType
+from busvote.analysis.markov.solver import checked_times
+from busvote.analysis.rbd.diagram import Diagram
+from busvote.analysis.rbd.lives import Chances, Life
+from busvote.analysis.rbd.mean_life import mean_life
+from busvote.analysis.rbd.repair import availability
+from busvote.analysis.rbd.standby import standby_life
+from busvote.analysis.rbd.structure import build_structure
+
+_CELLS_AT_ONCE = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class DiagramResult:
+    """Times are in hours, and the lists follow `time`. Only the availabilities take repair into account."""
+
+    top: str
+    time: tuple[float, ...]
+    reliability: tuple[float, ...]
+    unreliability: tuple[float, ...]
+    mttf: float
+    availability: tuple[float, ...] | None
+    unavailability: tuple[float, ...] | None
+    steady_availability: float | None
+    steady_unavailability: float | None
+    importance: pd.DataFrame
+    """time, block, unreliability, birnbaum, criticality; a standby group counts as one block."""
+    architectures: Mapping[str, Mapping[str, object]]
+    """For each block that is an architecture, the coverage and rates that were fed in."""
+
+
+class System:
+    """A diagram made ready to evaluate."""
+
+    def __init__(self, diagram: Diagram, *, use_modules: bool = True) -> None:
+        self.diagram = diagram
+        self.structure = build_structure(diagram, use_modules=use_modules)
+        self.lives: dict[str, Life] = {}
+        for name in self.structure.elements:
+            with diagram.blaming(name):
+                self.lives[name] = (
+                    diagram.blocks[name].life if name in diagram.blocks else standby_life(diagram, name)
+                )
+
+    def probabilities(self, hours: Floats) -> Chances:
+        """Reliability and unreliability."""
+        batches = np.array_split(hours, 1 + len(hours) * len(self.lives) // _CELLS_AT_ONCE)
+        up, down = np.hstack([self._batch(batch) for batch in batches])
+        return up, down
+
+    def mttf(self) -> float:
+        means = {}
+        for name, life in self.lives.items():
+            with self.diagram.blaming(name):
+                means[name] = life.mttf()
+        if self.diagram.top in means:
+            return means[self.diagram.top]
+        lasting = {name: np.array([float(mean == math.inf)]) for name, mean in means.items()}
+        for_ever, _ = self.structure.probabilities(lambda name: (lasting[name], 1 - lasting[name]))
+        return math.inf if for_ever[0] else mean_life(self.probabilities)
+
+    def importance(self, hours: Floats, unreliability: Floats) -> pd.DataFrame:
+        chances = {name: self._chances(name, hours) for name in self.lives}
+        birnbaum = np.array(list(self.structure.deciding_chances(chances).values()))
+        failed = np.array([down for _, down in chances.values()])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            criticality = np.where(
+                unreliability > 0, np.minimum(birnbaum * failed / unreliability, 1), np.nan
+            )
+        # For each time, the most critical first.
+        element = np.lexsort((-birnbaum.T, -criticality.T)).ravel()
+        time = np.repeat(np.arange(len(hours)), len(chances))
+        return pd.DataFrame(
+            {
+                "time": hours[time],
+                "block": np.array(list(chances), dtype=object)[element],
+                "unreliability": failed[element, time],
+                "birnbaum": birnbaum[element, time],
+                "criticality": criticality[element, time],
+            }
+        )
+
+    def _batch(self, hours: Floats) -> Chances:
+        return self.structure.probabilities(lambda name: self._chances(name, hours))
+
+    def _chances(self, name: str, hours: Floats) -> Chances:
+        with self.diagram.blaming(name):
+            return self.lives[name].probabilities(hours)
+
+
+def solve_diagram(
+    diagram: Diagram, times: Sequence[float] = (), *, use_modules: bool = True
+) -> DiagramResult:
+    """Solve a diagram at `times`, in hours.
+
+    result = solve_diagram(read_diagram("bridge.toml"), [1000, 8760])
+    result.unreliability, result.mttf, result.importance
+    """
+    hours = checked_times(times)
+    system = System(diagram, use_modules=use_modules)
+    up, down = system.probabilities(hours)
+    at_times, long_run = availability(system.structure, system.lives, hours)
+    return DiagramResult(
+        top=diagram.top,
+        time=tuple(hours.tolist()),
+        reliability=tuple(up.tolist()),
+        unreliability=tuple(down.tolist()),
+        mttf=system.mttf(),
+        availability=tuple(at_times[0].tolist()) if at_times else None,
+        unavailability=tuple(at_times[1].tolist()) if at_times else None,
+        steady_availability=long_run[0].item() if long_run else None,
+        steady_unavailability=long_run[1].item() if long_run else None,
+        importance=system.importance(hours, down),
+        architectures={
+            name: block.life.origin
+            for name, block in diagram.blocks.items()
+            if isinstance(block.life, PhaseType)
+        },
+    )
