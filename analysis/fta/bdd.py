@@ -104,7 +104,7 @@ def _walk(tree: FaultTree, modules: Collection[str]) -> tuple[tuple[str, ...], l
             seen[name] = None
             if name in tree.gates and name not in modules:
                 # Small branches first: of ten rules tried on the public trees, it gave the fewest nodes.
-                stack += sorted(tree.gates[name].inputs[::-1], key=leaves.__getitem__, reverse=True)
+                stack += sorted(tree.gates[name].inputs, key=leaves.__getitem__)[::-1]
     variables = [name for name in seen if name in modules or name in tree.events]
     return (
         tuple(name for name in variables if name in tree.gates or not tree.events[name].is_switch),

@@ -1,29 +1,26 @@
 """The exact solution: a Markov chain for each dynamic module, under a BDD of the static gates."""
 
-import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from busvote.analysis.fta.bdd import build_diagram
-from busvote.analysis.fta.lives import Erlang, Fixed, Floats, Life, Weibull
+from busvote.analysis.fta.lives import Floats, Life
 from busvote.analysis.fta.modules import split
 from busvote.analysis.fta.reductions import Reductions
 from busvote.analysis.fta.tree import FaultTree
-from busvote.files.errors import InputError
 
 if TYPE_CHECKING:
     from busvote.analysis.fta.dynamic.chain import Chain
 
-_SAME = 1e-8
+SAME = 1e-8
 """Two ends of a range that differ by a smaller share than this differ only by the error of finding them."""
 _CELLS_AT_ONCE = 2**23
 
 
 class ExactSolution:
     def __init__(self, tree: FaultTree, reductions: Reductions) -> None:
-        self._reductions = reductions
+        self.reductions = reductions
         self.tree, modules = split(tree) if reductions.modules or tree.is_static else (tree, {tree.top: tree})
         self.chains: dict[str, Chain] = {}
         if modules:
@@ -43,28 +40,14 @@ class ExactSolution:
 
     def unreliability(self, hours: Floats) -> tuple[Floats, Floats | None]:
         """The worst case over the orders in which dependents can fail; and the best, if it differs."""
-        typical = self._curve(hours)[1]
+        typical = self.curve(hours)[1]
         if not any(chain.undecided for chain in self.chains.values()):
             return typical, None
         high, low = (self._extreme_unreliability(hours, prefer) for prefer in (np.maximum, np.minimum))
-        return (typical, None) if np.allclose(low, high, rtol=_SAME, atol=0) else (high, low)
+        return (typical, None) if np.allclose(low, high, rtol=SAME, atol=0) else (high, low)
 
-    def mttf(self) -> tuple[float, float | None]:
-        """The worst case and, if it differs, the best."""
-        if not self.tree.is_coherent:
-            raise InputError(
-                f"{self.tree.source}: with not or xor gates the top event can come and go, so its "
-                "probability gives no MTTF; leave out --mttf"
-            )
-        if whole := self.chains.get(self.tree.top):
-            low, high = whole.mttf_range()
-            return low, None if math.isclose(low, high, rel_tol=_SAME) else high
-        if any(chain.undecided for chain in self.chains.values()):
-            # The worst order for the mean depends on the state of the other modules.
-            return ExactSolution(self.tree, replace(self._reductions, modules=False)).mttf()
-        return self._area_under_reliability(), None
-
-    def _curve(self, hours: Floats) -> tuple[Floats, Floats]:
+    def curve(self, hours: Floats) -> tuple[Floats, Floats]:
+        """The top event's reliability and unreliability at each time."""
         largest = max([1, len(self._lives), *(len(chain.initial) for chain in self.chains.values())])
         pieces = np.array_split(hours, 1 + len(hours) * largest // _CELLS_AT_ONCE)
         working, failed = np.hstack([self.diagram.probabilities(*self.inputs(piece)) for piece in pieces])
@@ -78,29 +61,3 @@ class ExactSolution:
                 failed[row] = self.chains[name].extreme_unreliability(hours, prefer)
                 working[row] = 1 - failed[row]
         return self.diagram.probabilities(working, failed)[1]
-
-    def _area_under_reliability(self) -> float:
-        from busvote.analysis.rbd.mean_life import mean_life
-
-        lasts = np.array([self._may_never_fail(name) for name in self.diagram.variables], dtype=float)[
-            :, None
-        ]
-        if self.diagram.probabilities(lasts, 1 - lasts)[0][0]:
-            return math.inf
-        at_start = float(self._curve(np.zeros(1))[0][0])
-
-        def if_it_starts(hours: Floats) -> tuple[Floats, Floats]:
-            working = self._curve(hours)[0] / at_start
-            return working, np.maximum(1 - working, 0)
-
-        return at_start * mean_life(if_it_starts) if at_start else 0.0
-
-    def _may_never_fail(self, name: str) -> bool:
-        if name in self.chains:
-            return self.chains[name].may_never_fail()
-        life = self.tree.events[name].life
-        if isinstance(life, Fixed):
-            return life.probability < 1
-        if isinstance(life, Erlang):
-            return life.rate_per_hour == 0
-        return not isinstance(life, Weibull) and math.isinf(life.mttf())

@@ -14,14 +14,9 @@ if TYPE_CHECKING:
 
 PHASE_LIMIT = 1000
 
-_RATE_PREFIX = "rates."
-_COMPANIONS = {
-    "lambda": ("phases",),
-    "prob": (),
-    "architecture": ("coverage", "bom", "environment", "model", "failure", _RATE_PREFIX + "NAME"),
-}
-"""The attribute that says what kind of life an event has, and those that go with it."""
+_LIVES = ("lambda", "prob", "architecture")
 _ANYWHERE = ("dorm", "interval")
+_KNOWN = (*_LIVES, "phases", *_ANYWHERE)
 _NOT_MODELLED = {
     "repair": "repair is not modelled in fault trees; remove it, or use `busvote markov`",
     "res": "restoration is not modelled; remove it, or multiply lambda by the share that is not restored",
@@ -41,39 +36,49 @@ def read_event(
         what = f"{place}: {key}"
         return numbers.number(attributes.get(key, default), what), what
 
-    life: Life
-    kind = _kind_of_life(attributes, place)
+    _check_keys(attributes, place)
     dormancy = numbers.probability(*value("dorm")) if "dorm" in attributes else None
-    value("interval", "0")
-    if kind == "prob":
+    value("interval", "0")  # It has no effect, but must be a number.
+    life: Life
+    if "prob" in attributes:
         life = Fixed(numbers.probability(*value("prob")))
-    elif kind == "lambda":
+    elif "lambda" in attributes:
         life = Erlang(numbers.rate(*value("lambda")), numbers.count(*value("phases", "1"), PHASE_LIMIT))
     elif resolver is None:
         raise InputError(f"{place} is an architecture; give `read_tree` a resolver for it")
     else:
-        settings: dict[str, object] = {
-            key: attributes[key] for key in (kind, *_COMPANIONS[kind]) if key in attributes
-        }
-        rates = [key for key in attributes if key.startswith(_RATE_PREFIX)]
-        if rates:
-            settings["rates"] = {key.removeprefix(_RATE_PREFIX): numbers.rate(*value(key)) for key in rates}
-        life = resolver(settings, file.parent, place)
+        life = resolver(_architecture_settings(attributes, place), file.parent, place)
     return Event(name, line, life, dormancy)
 
 
-def _kind_of_life(attributes: Mapping[str, str], place: str) -> str:
-    known = [*_COMPANIONS, *_ANYWHERE, *(key for keys in _COMPANIONS.values() for key in keys)]
-    keys = [_RATE_PREFIX + "NAME" if key.startswith(_RATE_PREFIX) else key for key in attributes]
-    for key in keys:
+def _check_keys(attributes: Mapping[str, str], place: str) -> None:
+    for key in attributes:
         if key in _NOT_MODELLED:
             raise InputError(f"{place} has {key}=, but {_NOT_MODELLED[key]}")
-        if key not in known:
-            raise InputError(f"{place} has the unknown attribute {quoted(key)}; {suggest(key, known)}")
-    kinds = [key for key in keys if key in _COMPANIONS]
-    if len(kinds) != 1:
+        # The resolver knows an architecture's keys, and refuses the others.
+        if key not in _KNOWN and "architecture" not in attributes:
+            raise InputError(f"{place} has the unknown attribute {quoted(key)}; {suggest(key, _KNOWN)}")
+    if sum(key in _LIVES for key in attributes) != 1:
         raise InputError(f"{place} needs exactly one of lambda=, prob= and architecture=")
-    for key in keys:
-        if key not in (kinds[0], *_COMPANIONS[kinds[0]], *_ANYWHERE):
-            raise InputError(f"{place} has {key}=, which does not go with {kinds[0]}=; remove it")
-    return kinds[0]
+    if "phases" in attributes and "lambda" not in attributes:
+        raise InputError(f"{place} has phases=, which goes only with lambda=; remove it")
+
+
+def _architecture_settings(attributes: Mapping[str, str], place: str) -> dict[str, object]:
+    """The settings as a diagram's block has them. Galileo has no tables or lists, so they are spelt out."""
+    settings: dict[str, object] = {}
+    rates: dict[str, float] = {}
+    for key, text in attributes.items():
+        what = f"{place}: {key}"
+        if key == "rates":
+            raise InputError(f"{what} needs the name of a rate, as in rates.board=2e-5")
+        if key.startswith("rates."):
+            rates[key.removeprefix("rates.")] = numbers.rate(numbers.number(text, what), what)
+            settings["rates"] = rates
+        elif key == "checkers":
+            settings[key] = [reference.strip() for reference in text.split(",")]
+        elif key not in _ANYWHERE and not numbers.is_number(text):
+            settings[key] = text
+        elif key not in _ANYWHERE:
+            settings[key] = int(text) if text.isdigit() else float(text)
+    return settings

@@ -11,9 +11,13 @@ LONGEST_HOURS = 1e12
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
+def is_number(text: str) -> bool:
+    return len(text) <= 400 and _NUMBER.fullmatch(text.strip()) is not None
+
+
 def number(text: str, what: str) -> float:
     """`text` as a number. `what` names the file, the line and the attribute, as it does below."""
-    if len(text) > 400 or not _NUMBER.fullmatch(text.strip()):
+    if not is_number(text):
         raise InputError(f"{what} is {quoted(text)}, which is not a number; write it like 0.002 or 2e-3")
     return float(text)
 

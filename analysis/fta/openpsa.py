@@ -22,7 +22,11 @@ def parse_openpsa(text: str, source: str, top: str | None = None) -> FaultTree:
     definitions = list(_definitions(parse_xml(text, source, remarks=("label", "attributes"))))
     parameters = Parameters([node for node in definitions if node.tag == "define-parameter"])
     events = [node for node in definitions if node.tag != "define-parameter"]
-    kinds = {node.attributes["name"]: node.tag.removeprefix("define-") for node in events}
+    kinds: dict[str, str] = {}
+    for node in events:
+        name = node.attributes["name"]
+        # A name that is defined twice matches any use here, so that `assemble` reports the true cause.
+        kinds[name] = "event" if name in kinds else node.tag.removeprefix("define-")
     elements: list[Element] = []
     for node in events:
         name, body = node.attributes["name"], node.children[0]
@@ -99,6 +103,6 @@ def _connective(name: str, line: int, node: Node, inputs: tuple[str, ...]) -> li
 def _reference(node: Node, kinds: Mapping[str, str]) -> str:
     node.check("name", optional=["type"] if node.tag == "event" else [], children=0)
     name, stated = node.attributes["name"], node.attributes.get("type", node.tag)
-    if stated not in ("event", kinds.get(name, stated)):
+    if name in kinds and stated != kinds[name] and "event" not in (stated, kinds[name]):
         raise node.error(f"{quoted(name)} is a {kinds[name]}, but is used as a {stated}; make the two agree")
     return name

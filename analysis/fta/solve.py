@@ -8,7 +8,7 @@ import numpy as np
 
 from busvote.analysis.fta.cut_sets import minimal_cut_sets
 from busvote.analysis.fta.dependency_gates import with_dependency_gates
-from busvote.analysis.fta.exact import ExactSolution
+from busvote.analysis.fta.exact import SAME, ExactSolution
 from busvote.analysis.fta.importance import Importance, importances
 from busvote.analysis.fta.lives import Floats
 from busvote.analysis.fta.numbers import LONGEST_HOURS
@@ -94,8 +94,10 @@ def solve_tree(
             result, unreliability=high.tolist(), unreliability_min=None if low is None else low.tolist()
         )
     if mttf:
-        shortest, longest = solution.mttf()
-        result = replace(result, mttf=shortest, mttf_max=longest)
+        from busvote.analysis.fta.mttf import mttf_range
+
+        shortest, longest = mttf_range(solution)
+        result = replace(result, mttf=shortest, mttf_max=longest if longest > shortest * (1 + SAME) else None)
     if result.unreliability_min is not None or result.mttf_max is not None:
         warn(f"{tree.source}: the order in which dependents fail matters, so the result is a range")
     if cut_set_order is not None:

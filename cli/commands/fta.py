@@ -97,7 +97,9 @@ def _architecture_life(settings: Mapping[str, object], folder: Path, source: str
 def _print(result: "FaultTreeResult") -> None:
     say(f"Top event: {result.top}\n")
     for name, origin in (result.architectures or {}).items():
-        say(f"{name}: {_settings(origin)}\n")
+        from busvote.cli.blocks import describe_origin
+
+        say(f"{name}: {describe_origin(origin)}\n")
     columns: dict[str, list[float] | None] = {
         "time (h)": result.time,
         "unreliability" if result.time else "probability": result.unreliability,
@@ -137,13 +139,6 @@ def _print(result: "FaultTreeResult") -> None:
                 if row.time == time
             ],
         )
-
-
-def _settings(origin: Mapping[str, object]) -> str:
-    return ", ".join(
-        f"{key} ({_settings(value)})" if isinstance(value, Mapping) else f"{key} {cell(value)}"
-        for key, value in origin.items()
-    )
 
 
 def _print_first(title: str, headers: list[str], rows: list[tuple[Any, ...]]) -> None:

@@ -18,16 +18,21 @@ from busvote.analysis.fta.tree import FaultTree, quoted, shown_name
 from busvote.files.errors import InputError
 
 STATE_LIMIT = 500_000
-WORK_LIMIT = 3e9
+WORK_LIMIT = 1.5e9
 """Steps times the facts in a state: a tree of thousands of events has wide states, and must have fewer."""
 FAILED = 0
 """The one state in which the top event has occurred."""
 
+_TOO_WIDE = "too many states for one with so many events"
 _CELLS_AT_ONCE = 2**24
-_ROUND_COST = 2000
+_ROUND_COST = 500
 """A round of any size costs about as much as this many steps."""
 
 Indices = NDArray[np.intp]
+
+
+class TooManyStatesError(InputError):
+    """The state space is past a limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,13 @@ def explore(tree: FaultTree, reductions: Reductions) -> StateSpace:
 class _Explorer:
     def __init__(self, net: Net, reductions: Reductions) -> None:
         self.net, self.reductions = net, reductions
-        self.conflicts = Conflicts(net) if reductions.one_order else None
         self.layout = net.new_state()
         self.facts = sum(map(len, self.layout.tables))
-        self.work = 0
+        self.cells_per_state = self.facts * (len(net.moves) + len(net.links) + 1)
+        if self.cells_per_state > 2 * _CELLS_AT_ONCE:
+            raise self._too_large(_TOO_WIDE)
+        self.conflicts = Conflicts(net) if reductions.one_order else None
+        self.rounds = self.steps = 0
         self.numbers: dict[bytes, int] = {}
         self.queue: list[bytes] = []
         self.timed: list[tuple[Indices, Indices, Floats]] = []
@@ -65,13 +73,16 @@ class _Explorer:
             state.failed[self.net.tree.top] = top_failed
             self._settle(state, dict(state.failed))
             (start,) = self._number(state.pack())
-        most = max(1, _CELLS_AT_ONCE // (self.facts * (len(self.net.moves) + len(self.net.links) + 1)))
+        most = max(1, _CELLS_AT_ONCE // self.cells_per_state)
         done = 1
         while keys := self.queue[done : done + most]:
             rows = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1)
             states = self.layout.unpack(rows)
             self._take_moves(rows, states, done, self._take_links(rows, states, done))
             done += len(keys)
+            # Where the states in the queue would clearly pass the limit, there is no need to wait for it.
+            if self.steps / done * len(self.queue) * self.facts > 10 * WORK_LIMIT:
+                raise self._too_large(_TOO_WIDE)
         count = len(self.queue)
         choice, target, probability = _joined(self.instant)
         labels, row = np.unique(choice, return_inverse=True)
@@ -140,9 +151,10 @@ class _Explorer:
         step, state = np.nonzero(possible)
         if not len(step):
             return step, state, state
-        self.work += (len(step) + _ROUND_COST) * self.facts
-        if self.work > WORK_LIMIT:
-            raise self._too_large("too many events for its number of states")
+        self.rounds += 1
+        self.steps += len(step)
+        if (self.steps + self.rounds * _ROUND_COST) * self.facts > WORK_LIMIT:
+            raise self._too_large(_TOO_WIDE)
         after = self.layout.unpack(rows[state])
         before = dict(after.failed)
         offset = 0
@@ -172,7 +184,7 @@ class _Explorer:
     def _too_large(self, reason: str) -> InputError:
         tree = self.net.tree
         top = tree.gates.get(tree.top) or tree.events[tree.top]
-        return InputError(
+        return TooManyStatesError(
             f"{tree.source}, line {top.line}: the dynamic part under {quoted(shown_name(top.name))} has "
             f"{reason}; move dynamic gates lower, share fewer events and spares between branches, or try "
             "--method simpson, which needs no states"

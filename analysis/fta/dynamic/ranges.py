@@ -1,5 +1,7 @@
 """The best and worst cases over all orders in which dependents can fail, by Bellman's equations."""
 
+import math
+
 import numpy as np
 
 from busvote.analysis.fta.dynamic.exploration import FAILED, StateSpace
@@ -22,25 +24,32 @@ class Extreme:
         self._work = 0
 
     def unreliability(self, hours: float, typical: float) -> float:
-        """`typical` is the value for some order; it sets the scale of the error allowed."""
+        """`typical` is the value for some order. The best order's can be smaller by many powers of ten."""
+        scale = math.inf
+        while typical and typical < 1e-3 * scale:
+            scale = typical
+            typical = self._integrate(hours, scale)
+        return typical
+
+    def _integrate(self, hours: float, scale: float) -> float:
+        """The unreliability, with an error that is tiny beside `scale`."""
         from scipy.integrate import solve_ivp  # Slow to load, and few trees need it.
 
         rates = self._space.rates
         chances = (np.arange(rates.shape[0]) == FAILED).astype(float)
-        if hours and typical:
-            solution = solve_ivp(
-                lambda _, chances: hours * (rates @ self._chosen(chances) - self._exit_rates * chances),
-                (0, 1),
-                chances,
-                # LSODA copes with rates far apart, but holds a dense matrix.
-                method="LSODA" if len(chances) <= _DENSE_STATES else "DOP853",
-                t_eval=[1],
-                rtol=1e-11,
-                atol=1e-13 * max(typical, 1e-100),
-            )
-            if not solution.success:
-                raise self._too_hard()
-            chances = solution.y[:, 0]
+        solution = solve_ivp(
+            lambda _, chances: hours * (rates @ self._chosen(chances) - self._exit_rates * chances),
+            (0, 1),
+            chances,
+            # LSODA copes with rates far apart, but holds a dense matrix.
+            method="LSODA" if len(chances) <= _DENSE_STATES else "DOP853",
+            t_eval=[1],
+            rtol=1e-11,
+            atol=1e-13 * max(scale, 1e-100),
+        )
+        if not solution.success:
+            raise self._too_hard()
+        chances = solution.y[:, 0]
         return float(np.clip(self._chosen(chances)[self._space.start], 0, 1))
 
     def mttf(self) -> float:
