@@ -1,6 +1,7 @@
 """The ``busvote`` command: joins the commands, and turns bad input into exit status 2."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -30,6 +31,8 @@ def build() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")

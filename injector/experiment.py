@@ -60,7 +60,7 @@ def run(
     architecture: str | Architecture,
     faults: str | Sequence[str] = (),
     *,
-    engine: str = "reference",
+    engine: str = "fast",
 ) -> Run:
     """Run `target` once on `architecture`, with all of `faults` together.
 

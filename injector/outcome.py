@@ -56,6 +56,13 @@ def ending_at(now: int, golden_cycles: int, golden_halted: int, behind: bool) ->
 
 
 @compilable
+def changeover_is_moot(polls: int, golden_halted: int, standby_position: int, length: int) -> bool:
+    """Whether a changeover still awaited at the end is no loss of service: it is on a timer, or the
+    program is over and the standby has done all of it."""
+    return not polls or (golden_halted != 0 and standby_position == length)
+
+
+@compilable
 def lingers(start: int, duration: int, period: int, now: int) -> bool:
     """Whether a fault would still act if the run went on."""
     return period > 0 or duration > now - start

@@ -87,3 +87,43 @@ SMALL = (
     "51ca fffc",  # DBF D2,add
     "241f 4e75",  # MOVE.L (SP)+,D2; RTS
 )
+
+# A timer interrupt every 60 cycles counts in RAM and shows the count. The foreground works, then waits
+# in STOP, five times over.
+INTERRUPTED = (
+    SET_UP_OUTPUTS,
+    "13fc 003c 0020 0037",  # timer period: 60
+    "13fc 0003 0020 0031",  # run, and interrupt
+    "7e04 46fc 2000",  # MOVEQ #4,D7; MOVE #$2000,SR
+    "720f",  # round: MOVEQ #15,D1
+    "d481 e35a",  # work: ADD.L D1,D2; ROL.W #1,D2
+    "51c9 fffa",  # DBF D1,work
+    "4e72 2000",  # STOP #$2000
+    "51cf ffee",  # DBF D7,round
+    "13c2 0020 0013",  # MOVE.B D2,port B
+    HALT,
+)
+TIMER_HANDLER = {
+    30: "13fc 0001 0020 0033"  # clear the timer
+    " 5279 0010 0010"  # ADDQ.W #1,count
+    " 13f9 0010 0011 0020 0015 " + RTE  # MOVE.B count+1,port C
+}
+
+# For ever: shows the inputs plus a quotient, sends them down the 6850, and polls for changeover.
+SCANNING = (
+    SET_UP_OUTPUTS,
+    "13fc 0003 0020 0041 13fc 0015 0020 0041",  # the 6850: master reset, then 8 bits at clock / 16
+    "7000",  # scan: MOVEQ #0,D0
+    READ_INPUTS,
+    "b039 0010 0020",  # CMP.B last,D0
+    "6722",  # BEQ same
+    "13c0 0010 0020",  # MOVE.B D0,last
+    "13c0 0020 0043",  # send it
+    "48e7 6000",  # MOVEM.L D1-D2,-(SP)
+    "2200 82fc 0003 d001",  # MOVE.L D0,D1; DIVU #3,D1; ADD.B D1,D0
+    "4cdf 0006",  # MOVEM.L (SP)+,D1-D2
+    SHOW_D0,
+    POLL,  # same:
+    "60c6",  # BRA scan
+)
+SCANNING_RUN = {"cycle_limit": 400, "stimulus": tuple((90 * n, 37 * n + 5 & 0xFF) for n in range(7))}

@@ -78,4 +78,15 @@ def parts(register: int, bits: int) -> int:
     return (1 if bits else 0) << (54 if register == OTHER_SP else 55)
 
 
+@compilable
+def bits_in(register: int, some_parts: int) -> int:
+    """The bits of `register` that lie in a set of `parts`."""
+    if register <= SP:
+        own = some_parts >> 3 * register
+        return (0xFF if own & 1 else 0) | (0xFF00 if own & 2 else 0) | (0xFFFF0000 if own & 4 else 0)
+    if register == SR:
+        return some_parts >> 48 & 0x1F | (0xFF00 if some_parts >> 53 & 1 else 0)
+    return LONG if some_parts & parts(register, LONG) else 0
+
+
 ALL_PARTS = (1 << 56) - 1

@@ -8,11 +8,14 @@ leaves nothing behind that the next one could see.
 
 import ctypes
 import mmap
+from collections.abc import Sequence
 
 import unicorn
+from unicorn import m68k_const
+from unicorn.unicorn_py3.unicorn import uclib
 
 from busvote.emulator.compilable import Words, compilable
-from busvote.emulator.m68000.state import LONG, PC, SP, SR
+from busvote.emulator.m68000.state import A0, LONG, PC, SP, SR
 
 SPACE = 1 << 24
 """The code stands at physical address 0, and the scratch area here."""
@@ -88,7 +91,25 @@ def page_rights(access: int) -> int:
     return unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE
 
 
-def address_of(buffer: mmap.mmap) -> int:
+@compilable
+def is_write(access: int) -> bool:
+    return access == unicorn.UC_MEM_WRITE
+
+
+@compilable
+def register_number(register: int) -> int:
+    """Unicorn's number for one of D0-A7."""
+    if register < A0:
+        return m68k_const.UC_M68K_REG_D0 + register
+    return m68k_const.UC_M68K_REG_A0 + register - A0
+
+
+def function_address(name: str) -> int:
+    """Where a function of Unicorn's C interface stands, for compiled code to call."""
+    return ctypes.cast(getattr(uclib, name), ctypes.c_void_p).value or 0
+
+
+def _address_of(buffer: mmap.mmap) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
 
 
@@ -102,11 +123,21 @@ class UnicornCore:
         self.uc.ctl_set_tcg_buffer_size(_TRANSLATION_BUFFER_BYTES)
         self.uc.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
         self.uc.ctl_exits_enabled(True)  # with no exits: otherwise every start flushes code at `until`
-        self.uc.mem_map_ptr(0, SPACE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC, address_of(self.code))
-        self.uc.mem_map_ptr(SPACE, SPACE, page_rights(unicorn.UC_MEM_READ), address_of(self.scratch))
+        self.uc.mem_map_ptr(0, SPACE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC, _address_of(self.code))
+        self.uc.mem_map_ptr(SPACE, SPACE, page_rights(unicorn.UC_MEM_READ), _address_of(self.scratch))
+        self.handle: int = self.uc._uch.value
         self.saved = self.uc.context_save()
         self.context_address: int = self.saved.context.value
         self.context = (ctypes.c_uint32 * (_Z + 1)).from_address(self.context_address + _CONTEXT_HEADER_BYTES)
+
+    def add_compiled_hooks(self, hooks: Sequence[int], data: int) -> None:
+        """Add C functions for instructions, accesses, exceptions and pages. The binding takes only Python's."""
+        accesses = unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE
+        kinds = unicorn.UC_HOOK_CODE, accesses, unicorn.UC_HOOK_INTR, unicorn.UC_HOOK_TLB_FILL
+        for kind, hook in zip(kinds, hooks, strict=True):
+            status = uclib.uc_hook_add(self.handle, ctypes.byref(ctypes.c_size_t()), kind, hook, data, 1, 0)
+            if status:
+                raise EmulatorError(status)
 
     def forget_translation(self, address: int) -> None:
         """After the word of code at `address` has changed."""

@@ -82,10 +82,13 @@ class Experiment:
         saboteur = machine.saboteur
         applied = [fault for fault, done in zip(saboteur.faults, saboteur.applied, strict=True) if done]
         outvoted = isinstance(machine, Avtmr) and "first_mismatch" in first
-        changeover_is_timed = machine.awaits_changeover and not self._golden.polls
+        golden = self._golden
+        standby_suffices = machine.awaits_changeover and outcome.changeover_is_moot(
+            golden.polls, golden.halted, self._plant.positions[1], len(golden.view_values)
+        )
         result = outcome.classify(
             wrong="wrong_at" in first,
-            service_lost=machine.powered is None and not changeover_is_timed,
+            service_lost=machine.powered is None and not standby_suffices,
             redundancy_lost=machine.redundancy_lost
             or (outvoted and any(outcome.costs_a_lane(fault.site, fault.duration) for fault in applied)),
             activated="activated_at" in first,

@@ -11,14 +11,14 @@ from busvote.injector.outcome import ASTRAY
 
 
 class Plant:
-    """Each board is followed through the sequence, powered or not, so that a standby joins where it stands."""
+    """Each board is followed through the sequence, powered or not: a standby joins where it stands."""
 
     def __init__(self, board: Board, golden: Golden) -> None:
         self._mask, self._energised_only = outcome.view_mask(board), board.energised_only
         self._cycles: list[int] = golden.view_cycles.tolist()
         self._sequence: list[int] = golden.view_values.tolist()
         self._owed = bisect_right(self._cycles, golden.cycles - 1)
-        self._lines, self._positions = [0, 0], [0, 0]
+        self._lines, self.positions = [0, 0], [0, 0]
         self._powered: int | None = 0
 
     def watch(self, machine: Machine, now: int) -> bool:
@@ -27,28 +27,28 @@ class Plant:
             seen = outputs & self._mask
             if seen != self._lines[board]:
                 self._lines[board] = seen & ALL_LINES
-                self._positions[board] = outcome.follow(
-                    self._positions[board], seen, self._sequence, len(self._sequence)
+                self.positions[board] = outcome.follow(
+                    self.positions[board], seen, self._sequence, len(self._sequence)
                 )
         took_over, self._powered = machine.powered != self._powered, machine.powered
-        if self._powered is None or self._positions[self._powered] != ASTRAY:
+        if self._powered is None or self.positions[self._powered] != ASTRAY:
             return False
         due = bisect_right(self._cycles, now)
         lines, expected = self._lines[self._powered], outcome.lines_at(due, self._sequence)
         if took_over and lines == expected:
-            self._positions[self._powered] = due  # it strayed only while it was not powered
-        return outcome.is_wrong(self._positions[self._powered], lines, expected, self._energised_only)
+            self.positions[self._powered] = due  # it strayed only while it was not powered
+        return outcome.is_wrong(self.positions[self._powered], lines, expected, self._energised_only)
 
     @property
     def behind(self) -> bool:
         """Whether changes that the fault-free run made before its end are still to come."""
-        return self._powered is not None and 0 <= self._positions[self._powered] < self._owed
+        return self._powered is not None and 0 <= self.positions[self._powered] < self._owed
 
     def stops_short(self, now: int) -> bool:
         """Whether it is wrong that nothing more changes."""
         if self._powered is None:
             return False
-        position = self._positions[self._powered]
+        position = self.positions[self._powered]
         if position == ASTRAY:
             position = bisect_right(self._cycles, now - 1)
         lines = self._lines[self._powered]

@@ -1,0 +1,85 @@
+"""The few things that compiled code needs beyond plain Python: shared structures, and calls out.
+
+`compiler` teaches numba each of them. This module does not import numba, so a start that finds the
+compiled code in the cache does not pay for it.
+"""
+
+import ctypes
+from typing import Any, ClassVar, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busvote.emulator.compilable import Words
+
+Int64s = NDArray[np.int64]
+Uint32s = NDArray[np.uint32]
+Uint16s = NDArray[np.uint16]
+Uint8s = NDArray[np.uint8]
+ITEM_BITS: dict[Any, int] = {Int64s: 64, Uint32s: 32, Uint16s: 16, Uint8s: 8}
+
+Function = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 5)
+
+
+class Struct:
+    """A row of 64-bit fields that Python and compiled code both see.
+
+    A subclass annotates each field as `int`, an array, another `Struct` or a list of them. All but
+    `int` are held as addresses. Compiled code reads any array's items as signed 64-bit numbers, and
+    checks no index.
+    """
+
+    fields: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {name: kind for name, kind in get_type_hints(cls).items() if name != "fields"}
+        for number, (name, kind) in enumerate(cls.fields.items()):
+            setattr(cls, name, _Number(number) if kind is int else _Reference(number, kind))
+
+    def __init__(self, **values: Any) -> None:
+        self._row = (ctypes.c_int64 * len(self.fields))()
+        self._kept: dict[int, Any] = {}
+        self.address = ctypes.addressof(self._row)
+        self.update(**values)
+
+    def update(self, **values: Any) -> None:
+        for name, value in values.items():
+            if name not in self.fields:
+                raise AttributeError(name)
+            setattr(self, name, value)
+
+
+class _Number:
+    def __init__(self, number: int) -> None:
+        self._number = number
+
+    def __get__(self, struct: Struct, _owner: type) -> int:
+        return int(struct._row[self._number])
+
+    def __set__(self, struct: Struct, value: int) -> None:
+        struct._row[self._number] = value
+
+
+class _Reference:
+    def __init__(self, number: int, kind: Any) -> None:
+        self._number, self._bits = number, ITEM_BITS.get(kind)
+
+    def __get__(self, struct: Struct, _owner: type) -> Any:
+        return struct._kept[self._number][0]
+
+    def __set__(self, struct: Struct, value: Any) -> None:
+        held = np.array([each.address for each in value], np.int64) if isinstance(value, list) else value
+        if self._bits and (held.itemsize * 8 != self._bits or not held.flags.c_contiguous):
+            raise TypeError(f"a contiguous array of {self._bits}-bit items is needed, not {held.dtype}")
+        struct._kept[self._number] = value, held
+        struct._row[self._number] = held.address if isinstance(held, Struct) else held.ctypes.data
+
+
+def tail(array: Words, start: int) -> Words:
+    """The array from `start` on."""
+    return array[start:]
+
+
+def call(function: int, a: int, b: int, c: int, d: int, e: int) -> int:
+    """Call the C function at this address. It may take fewer arguments."""
+    return int(Function(function)(a, b, c, d, e))
