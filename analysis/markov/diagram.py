@@ -61,7 +61,8 @@ def plot_diagram(model: MarkovModel, axis: "Axes") -> None:
     places = _places(model)
     boxes = {
         name: axis.text(
-            *places[name],
+            places[name][0],
+            places[name][1],
             _wrapped(name, 16) + f"\n({kind})",
             ha="center",
             va="center",

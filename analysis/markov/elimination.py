@@ -15,8 +15,8 @@ from busvote.files.errors import InputError
 
 _ALWAYS_DENSE_STATES = 200
 _MOST_DENSE_STATES = 4000
-_MOST_TRANSITIONS = 6_000_000
-_MOST_WORK = 300_000_000  # transitions handled, over all rounds
+_DENSE_SPEED = 500  # matrix entries updated in the time that one sparse transition takes
+_MOST_WORK = 150_000_000  # transitions handled, over all rounds
 
 
 class TooHardError(InputError):
@@ -42,12 +42,17 @@ class Elimination:
         acyclic = connected_components(rates, connection="strong")[0] == len(leak)
         work = 0
         with np.errstate(all="ignore"):  # a time beyond 1e308 hours overflows; callers look for that
-            while not _is_dense(rates):
+            while (states := len(leak)) > _ALWAYS_DENSE_STATES:
+                chosen = _cheap_unlinked_states(rates, acyclic)
                 work += rates.nnz
-                if work > _MOST_WORK or rates.nnz > _MOST_TRANSITIONS:
+                work_a_state = rates.nnz / chosen.sum()
+                if states <= _MOST_DENSE_STATES and work_a_state > states**2 / _DENSE_SPEED:
+                    break
+                hopeless = not acyclic and work_a_state * (states - _MOST_DENSE_STATES) > _MOST_WORK
+                if hopeless or work > _MOST_WORK:
                     raise TooHardError("its states are too densely linked to eliminate")
-                rates, leak = self._eliminate(rates, leak, _cheap_unlinked_states(rates, acyclic))
-            self._rest = _dense_occupancy(rates.toarray(), leak)
+                rates, leak = self._eliminate(rates, leak, chosen)
+            self._rest = dense_occupancy(rates.toarray(), leak)
         self.entries = self._rest.size // 4 + sum(r.onward.nnz + r.inward.nnz + 5000 for r in self._rounds)
 
     def occupancy(self, start: np.ndarray) -> np.ndarray:
@@ -79,11 +84,6 @@ class Elimination:
         return staying[:, kept] + detours, leak[kept] + inward @ (stay_hours * leak[gone])
 
 
-def _is_dense(rates: csr_array) -> bool:
-    states = rates.shape[0]
-    return states <= _ALWAYS_DENSE_STATES or (states <= _MOST_DENSE_STATES and rates.nnz > states**2 / 12)
-
-
 def _sources(rates: csr_array) -> np.ndarray:
     return np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))
 
@@ -109,14 +109,14 @@ def _cheap_unlinked_states(rates: csr_array, acyclic: bool) -> np.ndarray:
     return chosen
 
 
-def _dense_occupancy(rates: np.ndarray, leak: np.ndarray) -> np.ndarray:
+def dense_occupancy(rates: np.ndarray, leak: np.ndarray) -> np.ndarray:
     """[i, j]: expected hours in j from a start in i. The diagonal of `rates` is never read."""
     if len(leak) <= 1:
         return np.diag(1 / leak)
     half = len(leak) // 2
     forth, back = rates[:half, half:], rates[half:, :half]
-    first = _dense_occupancy(rates[:half, :half], leak[:half] + forth.sum(axis=1))
+    first = dense_occupancy(rates[:half, :half], leak[:half] + forth.sum(axis=1))
     visits = back @ first
-    second = _dense_occupancy(rates[half:, half:] + visits @ forth, leak[half:] + visits @ leak[:half])
+    second = dense_occupancy(rates[half:, half:] + visits @ forth, leak[half:] + visits @ leak[:half])
     across = first @ forth @ second
     return np.block([[first + across @ visits, across], [second @ visits, second]])

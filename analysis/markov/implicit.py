@@ -12,13 +12,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from busvote.analysis.markov.elimination import Elimination, TooHardError
+from busvote.analysis.markov.layers import Layers, factorise
 from busvote.analysis.markov.uniformisation import UNDERFLOW
 from busvote.files.errors import warn
 
 _STEP_COUNTS = (200, 800, 3200)  # to the earliest time of a group; tried in turn
 _GROUP_SPAN = 4  # times within this factor share their steps
 _REACH = 9  # samples on either side of a time
-_MOST_WORK = 3e10
+_MOST_WORK = 2e10
 _RELATIVE_ERROR = 2e-7
 _SMALLEST_RESOLVED = 1e-30
 _LARGEST_DOUBTFUL = 1e-12
@@ -38,7 +39,7 @@ def step_implicitly(rates: csr_array, initial: np.ndarray, times: np.ndarray) ->
 def _solve_group(rates: csr_array, initial: np.ndarray, times: np.ndarray) -> np.ndarray:
     for count in _STEP_COUNTS:
         step_hours = times.min() / count
-        chain = Elimination(rates, np.full(len(initial), 1 / step_hours))
+        chain = factorise(rates, np.full(len(initial), 1 / step_hours))
         result, error = _extrapolate(chain, initial, times / step_hours)
         doubtful = error > _RELATIVE_ERROR * np.maximum(result, _SMALLEST_RESOLVED)
         if not doubtful.any():
@@ -52,7 +53,9 @@ def _solve_group(rates: csr_array, initial: np.ndarray, times: np.ndarray) -> np
     return np.maximum(result, 0)
 
 
-def _extrapolate(chain: Elimination, initial: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _extrapolate(
+    chain: Layers | Elimination, initial: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The probabilities after each number of `steps` (not whole), and their estimated errors."""
     uses: dict[int, list[tuple[int, float, float]]] = {}
     for row, target in enumerate(steps):

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from busvote.analysis.markov.elimination import Elimination, TooHardError
+from busvote.analysis.markov.elimination import TooHardError
 from busvote.analysis.markov.implicit import step_implicitly
+from busvote.analysis.markov.layers import factorise
 from busvote.analysis.markov.regeneration import occupancy_by_excursions
 from busvote.analysis.markov.squaring import square
 from busvote.analysis.markov.uniformisation import jump_work, uniformise
@@ -24,7 +25,7 @@ Method = Callable[[csr_array, np.ndarray, np.ndarray], np.ndarray]
 LONGEST_HOURS = 1e100
 LARGEST_RATE = 1e100
 _MOST_RESULTS = 200_000_000  # states x times
-_QUICK_WORK, _PATIENT_WORK = 2e9, 3e10  # transitions followed: seconds, and most of a minute
+_QUICK_WORK = 4e9  # transitions followed: a few seconds
 
 
 def transient(
@@ -140,21 +141,20 @@ def _methods(rates: csr_array, hours: np.ndarray) -> list[Method]:
     if states <= 300:
         return [square]
     jumps = rates.sum(axis=1).max() * hours.max()
-    work = (1.02 * jumps + 40 * math.sqrt(jumps) + 250) * jump_work(rates, hours)
-    patient = partial(uniformise, most_work=_PATIENT_WORK)
+    work = (1.02 * jumps + 40 * math.sqrt(jumps) + 250) * jump_work(rates)
     if states <= 1200:
-        return [patient if work < states**3 else square]
-    if work < 2 * _QUICK_WORK:
-        return [patient]
+        return [uniformise if work < states**3 else square]
+    if work < _QUICK_WORK:
+        return [uniformise]
     # A short run of jumps is enough for a chain that settles, whatever its shape.
-    quick = partial(uniformise, most_work=min(_QUICK_WORK, 1000 * jump_work(rates, hours)))
-    return [quick, step_implicitly, square if states <= 3000 else patient]
+    brief = partial(uniformise, most_work=min(_QUICK_WORK, 6000 * jump_work(rates)))
+    return [brief, step_implicitly, square if states <= 3000 else uniformise]
 
 
 def _occupancy(rates: csr_array, leak: np.ndarray, start: np.ndarray) -> np.ndarray:
     try:
         try:
-            return Elimination(rates, leak).occupancy(start)
+            return factorise(rates, leak).occupancy(start)
         except TooHardError:
             return occupancy_by_excursions(rates, leak, start)
     except TooHardError as error:

@@ -25,7 +25,7 @@ def log_odds(model: MarkovModel, times: Times, measure: Measure = "reliability")
 
 def mission_time(model: MarkovModel, reliability: float) -> float:
     """The hours for which reliability stays above the target; infinite if it always does."""
-    if not 0 < reliability < 1:
+    if not 1e-100 < reliability < 1:
         raise InputError(f"target reliability {reliability:g} cannot be used: give a number between 0 and 1")
     target = math.log(reliability) - math.log1p(-reliability)
     grid = np.append(0, np.geomspace(1 / LONGEST_HOURS, LONGEST_HOURS, 201))

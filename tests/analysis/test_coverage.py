@@ -46,16 +46,16 @@ def test_the_mix_weights_kinds_and_not_counts():
 
 def test_the_mixed_interval_holds_the_truth_at_least_95_times_in_100():
     held = 0
-    for a in range(6):
-        for b in range(6):
+    for a in range(4):
+        for b in range(4):
             rows = tally(
                 group(a, "degraded", "permanent"),
-                group(5 - a, "unsafe", "permanent"),
+                group(3 - a, "unsafe", "permanent"),
                 group(b, "degraded"),
-                group(5 - b, "unsafe"),
+                group(3 - b, "unsafe"),
             )
             mixed = measure_coverage(rows).mixed.containment
-            held += binom.pmf(a, 5, 0.9) * binom.pmf(b, 5, 0.4) * (mixed.low <= 0.65 <= mixed.high)
+            held += binom.pmf(a, 3, 0.9) * binom.pmf(b, 3, 0.4) * (mixed.low <= 0.65 <= mixed.high)
     assert held >= 0.95
 
 

@@ -1,4 +1,5 @@
 import math
+import re
 from functools import reduce
 
 import mpmath
@@ -6,13 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import csr_array, diags_array, kronsum
+from scipy.stats import poisson
 
-from busvote.analysis.markov import elimination
+from busvote.analysis.markov import elimination, implicit
 from busvote.analysis.markov.implicit import step_implicitly
+from busvote.analysis.markov.layers import Layers, factorise
 from busvote.analysis.markov.solver import absorbing, mean_time_to, steady_state, transient
 from busvote.analysis.markov.squaring import square
 from busvote.analysis.markov.uniformisation import uniformise
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, InputWarning
 
 
 @pytest.fixture(autouse=True)
@@ -88,6 +91,20 @@ def test_a_large_stiff_chain_that_never_settles():
     assert_allclose(transient(independent(parts), first(1600), [1e6])[0], expected, rtol=5e-7, atol=1e-36)
 
 
+def test_a_wave_along_a_long_chain():
+    found = transient(line(9000, 2, 0), first(9000), [10, 1500])
+    assert_allclose(found, poisson.pmf(np.arange(9000), [[20], [3000]]), rtol=1e-9, atol=1e-250)
+
+
+def test_long_steps_say_from_where_their_digits_are_in_doubt(monkeypatch):
+    monkeypatch.setattr(implicit, "_STEP_COUNTS", (800,))
+    with pytest.warns(InputWarning, match="may not have six correct digits") as caught:
+        found = transient(line(60, 1, 0), first(60), [3], step_implicitly)[0]
+    expected = poisson.pmf(np.arange(60), 3)
+    trusted = expected > float(re.search(r"below (\S+)", str(caught[0].message))[1])
+    assert_allclose(found[trusted], expected[trusted], rtol=5e-7)
+
+
 def test_long_steps_refuse_a_sharp_front():
     rates = absorbing(line(3000, 1, 0), last(3000))
     with pytest.raises(InputError, match="cannot be solved to six digits"):
@@ -104,6 +121,17 @@ def test_mean_time_matches_high_precision(seed):
 def test_mean_time_of_a_long_line():
     expected = sum((2 ** (k + 1) - 1) for k in range(899))
     assert_allclose(mean_time_to(line(900, 1, 2), first(900), last(900)), float(expected), rtol=1e-11)
+
+
+def test_layers_agree_with_elimination():
+    rates = absorbing(independent([line(64, 1e-2, 1), line(64, 2, 1)]), last(4096))
+    leak = np.full(4096, 1e-9)
+    layers = factorise(rates, leak)
+    assert isinstance(layers, Layers)
+    start = np.full(4096, 1 / 4096)
+    assert_allclose(
+        layers.occupancy(start), elimination.Elimination(rates, leak).occupancy(start), rtol=1e-11
+    )
 
 
 def test_excursions_agree_with_elimination(monkeypatch):
