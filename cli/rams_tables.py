@@ -105,6 +105,7 @@ def _print_hazard(assessment: Assessment) -> None:
             for name, each in readings.items()
         ],
     )
+    say("Like for like gives every part the injected sites' containment; weighted does not.")
     say(weighted.sil_caveat)
     say(
         f"Weighted coverage: {weighted.coverage.estimate:.6g} ({weighted.coverage.low:.6g} to "

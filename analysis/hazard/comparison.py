@@ -60,8 +60,10 @@ def compare_architectures(
 ) -> Comparison:
     """Compare the architectures that `parts` build, each by those of `campaigns` that measured it.
 
-    parts = [paper_parts(name) for name in ("single", "avtmr", "dual-duplex")]
-    compare_architectures(parts, campaigns, [8760], Assumptions(repair_rate=0.125)).rankings
+    For example:
+
+        parts = [paper_parts(name) for name in ("single", "avtmr", "dual-duplex")]
+        compare_architectures(parts, campaigns, [8760], Assumptions(repair_rate=0.125)).rankings
     """
     stated = assumptions or Assumptions()
     names = [each.architecture for each in parts]
