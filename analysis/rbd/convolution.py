@@ -83,17 +83,20 @@ def _tabulate(life: Life) -> _Tabulated:
     values = _log_hazard(life, knots)
     unsure = np.ones(len(knots) - 1, dtype=bool)
     while unsure.any():
-        if len(knots) > _MAX_KNOTS:
-            raise InputError(_UNSETTLED)
         at = np.flatnonzero(unsure)
+        widths = knots[at + 1] - knots[at]
+        if len(knots) > _MAX_KNOTS or widths.min() < 1e-6:
+            raise InputError(_UNSETTLED)
         middles = (knots[at] + knots[at + 1]) / 2
         exact = _log_hazard(life, middles)
         inside = np.isfinite(values[at]) & np.isfinite(values[at + 1])
         # Where the hazard leaves the range of a float, the edge is closed in on.
-        split = ~inside & (values[at] != values[at + 1]) & (knots[at + 1] - knots[at] > 1e-4)
+        split = ~inside & (values[at] != values[at + 1]) & (widths > 1e-4)
         split[inside] = True
         if np.isfinite(values).sum() > 5:
-            split[inside] = np.abs(_spline(knots, values)(middles[inside]) - exact[inside]) > _ACCEPTED_ERROR
+            # In a narrow interval, what is left is the integral's own noise, which no halving takes away.
+            allowed = _ACCEPTED_ERROR * np.where(widths[inside] < 1e-3, 30, 1)
+            split[inside] = np.abs(_spline(knots, values)(middles[inside]) - exact[inside]) > allowed
         knots, values = np.insert(knots, at + 1, middles), np.insert(values, at + 1, exact)
         unsure[at] = split
         unsure = np.insert(unsure, at + 1, split)

@@ -21,7 +21,7 @@ _DECADES = np.arange(1.0, 17.0)
 def _clenshaw_curtis(points: int) -> Floats:
     moments = np.zeros(points)
     moments[::2] = 2 / (1 - np.arange(0, points, 2) ** 2)
-    return np.linalg.solve(chebvander(chebpts2(points), points - 1).T, moments)
+    return np.linalg.solve(chebvander(chebpts2(points), points - 1).T, moments).astype(float)
 
 
 # These rules sample the ends of a panel, so a cliff in R cannot hide there as it can from Gauss's.
@@ -51,7 +51,7 @@ def mean_life(curve: Curve) -> float:
 
 def _decades(curve: Curve) -> tuple[Floats, Floats, Floats]:
     """Times, R and Q at powers of ten: from where nothing has failed to where everything has."""
-    hours = 10.0 ** np.arange(-8, 13)
+    hours = np.logspace(-8, 12, 21, dtype=float)
     table = np.array([hours, *curve(hours)])
     while table[1, -1] > _SPENT:
         hours = table[0, -1] * 10**_DECADES

@@ -105,14 +105,17 @@ def test_a_weibull_pair_against_high_precision(solve, first, second, dormancy):
 
 
 def test_three_cold_weibull_lives(solve):
-    blocks = {"a": weibull(3, 100), "b": weibull(0.6, 5), "c": weibull(2, 4000)}
-    means = 100 * math.gamma(4 / 3), 5 * math.gamma(1 + 1 / 0.6), 4000 * math.gamma(1.5)
-    result = solve(blocks, {"top": {"standby": [*blocks], "switch": 0.9}})
-    assert result.mttf == close(means[0] + 0.9 * means[1] + 0.81 * means[2])
     blocks = dict.fromkeys("abc", weibull(1, 100))
     result = solve(blocks, {"top": {"standby": [*blocks]}}, 1e-6, 300, 9000)
     assert result.unreliability == close(gamma.cdf([1e-8, 3, 90], 3))
     assert result.reliability == close(gamma.sf([1e-8, 3, 90], 3), rel=1e-7)
+
+
+def test_steep_and_flat_weibull_lives_together(solve):
+    lives = [(0.3, 2.0), (0.1, 1.5), (100, 4.2), (0.3, 1.9)]
+    blocks = {f"b{n}": weibull(*life) for n, life in enumerate(lives)}
+    expected = sum(0.9**n * scale * math.gamma(1 + 1 / shape) for n, (shape, scale) in enumerate(lives))
+    assert solve(blocks, {"top": {"standby": [*blocks], "switch": 0.9}}).mttf == close(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize(
