@@ -71,6 +71,7 @@ class DualDuplex(Machine):
         asked = self.awaits_changeover
         for lane in self._standby.lanes:
             lane.backplane.asked_to_take_over = asked
+        self._active.mismatch = self._standby.mismatch = 0
         serving = [pair for pair in self.pairs if pair.closed]
         for pair in serving:
             first, second = (lane.run_cycle(self.now) for lane in pair.lanes)
@@ -85,7 +86,6 @@ class DualDuplex(Machine):
     def _check(self, pair: Pair, first: int, second: int) -> None:
         """Comparator, strike counter, latch and relay."""
         signal, board = self.saboteur.signal, pair.number
-        pair.mismatch = 0
         if first | second != bus.IDLE:
             gates = signal(Site.COMPARATOR_GATES, board, xor_gates(first, second))
             pair.mismatch = signal(Site.COMPARATOR_OUTPUT, board, mismatch(gates))

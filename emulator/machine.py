@@ -36,6 +36,11 @@ class Machine:
         """A checker or an output line is not as it would be without faults."""
 
     @property
+    def plant_outputs(self) -> int:
+        """While no board is powered, the lines are de-energised."""
+        return 0 if self.powered is None else self.outputs.get(self.powered, 0)
+
+    @property
     def running_lanes(self) -> list[Lane]:
         """The lanes whose CPUs are in service."""
         return self.lanes

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from busvote.emulator.architecture import Architecture
 from busvote.emulator.fault import Fault
 from busvote.emulator.target import Target
-from busvote.files.errors import InputError, suggest
+from busvote.files.errors import InputError, shown, suggest
 from busvote.injector.golden import Golden, Numbers
 
 EngineName = Literal["fast", "reference"]
@@ -74,14 +74,18 @@ def pack(experiments: Sequence[Sequence[Fault]]) -> tuple[NDArray[np.void], Numb
     return faults, np.cumsum([0, *map(len, experiments)], dtype=np.int64)
 
 
+def check_engine_name(name: str) -> None:
+    if name not in get_args(EngineName):
+        raise InputError(f"unknown engine {shown(name)}: {suggest(str(name), get_args(EngineName))}")
+
+
 def open_engine(target: Target, name: str = "fast") -> Engine:
     """Start an engine, and record the fault-free run."""
+    check_engine_name(name)
     if name == "fast":
         from busvote.injector.fast.engine import FastEngine
 
         return FastEngine(target)
-    if name == "reference":
-        from busvote.injector.reference.engine import ReferenceEngine
+    from busvote.injector.reference.engine import ReferenceEngine
 
-        return ReferenceEngine(target)
-    raise InputError(f"unknown engine {name!r}: {suggest(name, ('fast', 'reference'))}")
+    return ReferenceEngine(target)

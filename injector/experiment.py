@@ -1,7 +1,8 @@
 """One run of the machine, with or without faults."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from busvote.injector import soundness
 from busvote.injector.engine import ENDINGS, OUTCOMES, Observation, open_engine
 from busvote.injector.golden import Golden
 from busvote.injector.grammar import parse_experiment
+from busvote.injector.inspection import inspect
+from busvote.injector.listing import ListingLine
 from busvote.injector.timing import microseconds
 
 
@@ -53,6 +56,7 @@ class Run:
     """For each fault, the function that the fault-free run was in when it struck."""
     crash: str | None
     """How the firmware goes wrong with no fault at all, if it does."""
+    trace: tuple[ListingLine, ...] = ()
 
 
 def run(
@@ -61,26 +65,30 @@ def run(
     faults: str | Sequence[str] = (),
     *,
     engine: str = "fast",
+    trace: bool = False,
+    vcd: str | Path | None = None,
 ) -> Run:
     """Run `target` once on `architecture`, with all of `faults` together.
 
-    result = run(load_target("interlocking"), "dual-duplex", "cpu0.pc:4:flip@1200")
+        result = run(load_target("interlocking"), "dual-duplex", "cpu0.pc:4:flip@1200")
+
+    `trace` lists the instructions around the faults and what they led to. `vcd` names a waveform file.
     """
     machine = Architecture(architecture) if isinstance(architecture, str) else architecture
     runner = open_engine(target, engine)
-    parsed = read_faults(target, machine, runner.golden, faults)
-    return describe(target, runner.golden, parsed, runner.observe(machine, parsed))
-
-
-def read_faults(
-    target: Target, architecture: Architecture, golden: Golden, faults: str | Sequence[str]
-) -> tuple[Fault, ...]:
+    golden = runner.golden
     soundness.require_modelled(target, golden)
     text = faults if isinstance(faults, str) else " ".join(faults)
-    return parse_experiment(text, target, architecture, golden) if faults else ()
+    parsed = parse_experiment(text, target, machine, golden) if faults else ()
+    seen = runner.observe(machine, parsed)
+    result = _describe(target, golden, parsed, seen)
+    if trace or vcd is not None:
+        lines = inspect(target, golden, machine, parsed, seen, None if vcd is None else Path(vcd))
+        result = replace(result, trace=lines if trace else ())
+    return result
 
 
-def describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Observation) -> Run:
+def _describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Observation) -> Run:
     crash = soundness.crash(target, golden)
     for doubt in filter(None, (crash, *soundness.doubts(target, golden))):
         warn(doubt)

@@ -52,11 +52,15 @@ def random_fault(random, target, golden, architecture):
     model = random.choice([1, 2] if duration == bus.NEVER else [0, 0, 1, 2])
     mask = random.choice([1, 1, 1, 7]) << bit & lines
     start = random.randrange(golden.cycles)
-    return Fault(int(site), 0 if site == Site.OUTPUT_VOTER else unit, place, mask, model, start, duration, period)
+    return Fault(
+        int(site), 0 if site == Site.OUTPUT_VOTER else unit, place, mask, model, start, duration, period
+    )
 
 
 def random_experiment(random, target, golden, architecture):
-    faults = [random_fault(random, target, golden, architecture) for _ in range(random.choice([1, 1, 1, 2, 3]))]
+    faults = [
+        random_fault(random, target, golden, architecture) for _ in range(random.choice([1, 1, 1, 2, 3]))
+    ]
     first = faults[0]
     if architecture.lanes > 1 and first.site <= Site.OUTPUT and random.random() < 0.25:  # a common cause
         start = min(first.start + random.choice([0, 0, 3]), golden.cycles - 1)

@@ -30,6 +30,7 @@ RESUMABLE = (5, 6, 7, 10)
 """Those among them that are no crash if the handler returns."""
 
 _SCALE_AND_FULL_FORMAT = 0x0700
+_TRACE = 9
 _LONG_BRANCH = 0x60FF
 
 
@@ -44,13 +45,23 @@ def _text(code: bytes, address: int, mode: int) -> str | None:
     return None
 
 
-def disassemble(words: Sequence[int], address: int) -> str:
-    code = b"".join((word & bus.DATA).to_bytes(2) for word in words)
-    return _text(code, address, capstone.CS_MODE_M68K_000) or f"dc.w ${words[0] & bus.DATA:04x}"
-
-
 def exception_name(vector: int) -> str:
-    return CRASHES.get(vector, "trace" if vector == 9 else f"exception {vector}")
+    return CRASHES.get(vector, "trace" if vector == _TRACE else f"exception {vector}")
+
+
+def describe_step(cycles: Sequence[int], level: int, vector: int) -> str:
+    """A step's address and instruction, or what it is if it is no instruction; and any exception."""
+    if not cycles[0] & bus.OPCODE:
+        return f"interrupt {min(level, 7)}" if level else exception_name(vector) if vector else "reset"
+    address, opcode = bus.word_address(cycles[0]), cycles[0] & bus.DATA
+    length = opcodes.entry(opcode)[instruction.LENGTH]
+    code = b"".join((cycle & bus.DATA).to_bytes(2) for cycle in cycles[:length])
+    text = (
+        ""
+        if cycles[0] & bus.BERR
+        else _text(code, address, capstone.CS_MODE_M68K_000) or f"dc.w ${opcode:04x}"
+    )
+    return f"{address:06x} {text}" + (f" -> {exception_name(vector)}" if vector else "")
 
 
 def as_later_instruction(code: bytes, address: int, vector: int) -> str | None:

@@ -66,10 +66,9 @@ class Experiment:
             if happened:
                 self._first.setdefault(name, now)
         self._instructions += bool(machine.leading & bus.OPCODE)
-        outputs = 0 if machine.powered is None else machine.outputs[machine.powered]
-        if outputs != self._lines:
-            self._outputs.append((now, outputs))
-            self._lines = outputs & ALL_LINES
+        if machine.plant_outputs != self._lines:
+            self._outputs.append((now, machine.plant_outputs))
+            self._lines = machine.plant_outputs & ALL_LINES
 
     def finish(self, differs_at_end: Callable[[Lane], bool]) -> Observation:
         """Run to the end, and judge."""

@@ -1,0 +1,36 @@
+"""`busvote conform`: the CPU against test vectors."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from busvote.cli.options import EngineOption
+from busvote.cli.output import JsonFlag, print_json, print_table, say
+
+_RESPECTS = {"state": "final state", "bus": "data bus cycles", "clocks": "clock count"}
+
+
+def command(
+    vectors: Annotated[Path, typer.Argument(metavar="VECTORS", help="JSON Lines, gzipped or not.")],
+    engine: EngineOption = "fast",
+    as_json: JsonFlag = False,
+) -> None:
+    """Check the CPU against single-instruction test vectors.
+
+    \b
+    busvote conform vectors.jsonl.gz
+    """
+    from busvote.injector.conformance import conform
+
+    result = conform(vectors, engine=engine)
+    if as_json:
+        print_json(result)
+        return
+    print_table(
+        ["", "agree", "of"], [(label, getattr(result, key), result.total) for key, label in _RESPECTS.items()]
+    )
+    say(f"Unicorn ran {result.run_by_unicorn:,} of them, and the exact core the rest.")
+    if result.misses:
+        rows = [(group, *(found.get(key, 0) for key in _RESPECTS)) for group, found in result.misses.items()]
+        print_table(["misses in", *_RESPECTS.values()], rows)

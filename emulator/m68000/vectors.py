@@ -1,0 +1,110 @@
+"""Reads single-instruction test vectors: JSON Lines, gzipped or not, as in SingleStepTests/m68000."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from busvote.emulator import bus
+from busvote.emulator.m68000.state import OTHER_SP, PC, REGISTERS, SP, SR, SR_BITS, SR_SUPERVISOR, STATE_SIZE
+from busvote.files.errors import InputError
+from busvote.files.text import read_bytes
+
+MAX_FILE_BYTES = 1 << 30
+MAX_LINE_BYTES = 1 << 20
+
+_Long = Annotated[int, Field(ge=0, lt=1 << 32)]
+_Address = Annotated[int, Field(ge=0, lt=1 << 24)]
+Transfer = tuple[Literal["r", "w"], int, int, int]
+"""Kind, address, size and value."""
+
+
+class _Snapshot(BaseModel, extra="allow"):
+    __pydantic_extra__: dict[str, _Long]
+    usp: _Long
+    ssp: _Long
+    ram: list[tuple[_Address, Annotated[int, Field(ge=0, lt=256)]]]
+
+    def state(self) -> list[int]:
+        state = [0] * STATE_SIZE
+        for name, (number, _) in REGISTERS.items():
+            if number != SP:
+                state[number] = self.__pydantic_extra__[name]
+        stacks = (self.ssp, self.usp) if state[SR] & SR_SUPERVISOR else (self.usp, self.ssp)
+        state[SP], state[OTHER_SP] = stacks
+        return state
+
+
+class _Line(BaseModel):
+    name: str = ""
+    file: str = ""
+    initial: _Snapshot
+    final: _Snapshot
+    cycles: int
+    bus: list[Transfer]
+
+
+@dataclass(frozen=True)
+class Vector:
+    name: str
+    group: str
+    state: list[int]
+    memory: dict[int, int]
+    final_registers: list[int]
+    final_memory: dict[int, int]
+    transfers: list[Transfer]
+    clocks: int
+
+
+def registers(state: Sequence[int]) -> list[int]:
+    """The part of a state that a vector gives."""
+    return list(state[: PC + 1])
+
+
+def data_transfers(cycles: Sequence[int]) -> list[Transfer]:
+    """The cycles that a vector gives: those in data space."""
+    return [
+        (
+            "r" if cycle & bus.READ else "w",
+            bus.byte_address(cycle),
+            bus.strobed(cycle).bit_count() // 8,
+            bus.operand(cycle),
+        )
+        for cycle in cycles
+        if cycle & bus.FC & ~bus.SUPERVISOR == bus.DATA_SPACE
+    ]
+
+
+def read_vectors(path: str | Path) -> Iterator[Vector]:
+    data = read_bytes(path, limit_bytes=MAX_FILE_BYTES)
+    stream = gzip.GzipFile(fileobj=io.BytesIO(data)) if data[:2] == b"\x1f\x8b" else io.BytesIO(data)
+    try:
+        for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES), b""), 1):
+            if line.strip():
+                yield _vector(line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}")
+    except (EOFError, OSError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged ({error}); fetch the file again") from None
+
+
+def _vector(text: bytes, place: str) -> Vector:
+    mend = "each line must be one test vector, in JSON"
+    try:
+        line = _Line.model_validate_json(text)
+        state, final = line.initial.state(), line.final.state()
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        raise InputError(f"{place}: {key + ': ' if key else ''}{first['msg']}; {mend}") from None
+    except KeyError as error:
+        raise InputError(f"{place}: the register {error} is missing; {mend}") from None
+    if state[SR] & ~SR_BITS:
+        raise InputError(f"{place}: initial.sr has bits that the 68000 lacks; keep it within 0x{SR_BITS:X}")
+    memories = dict(line.initial.ram), dict(line.final.ram)
+    return Vector(
+        line.name, line.file, state, memories[0], registers(final), memories[1], line.bus, line.cycles
+    )
