@@ -1,0 +1,82 @@
+"""`busvote compare`: a whole study, from firmware to a report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from busvote.cli import options
+from busvote.cli.output import JsonFlag, print_json, tell
+
+
+def command(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="For the report and the campaigns.")
+    ],
+    study: Annotated[
+        Path | None,
+        typer.Argument(metavar="[STUDY.toml]", help="As `busvote init` writes it. Options override it."),
+    ] = None,
+    firmware: options.FirmwareOption = None,
+    faults: Annotated[
+        int | None, typer.Option(metavar="N", help="In each architecture's main campaign.  [default: 20000]")
+    ] = None,
+    strikes: options.StrikesOption = None,
+    seed: options.SeedOption = None,
+    board: options.BoardOption = None,
+    stimulus: options.StimulusOption = None,
+    cycle_limit: options.CycleLimitOption = None,
+    watch_cycles: options.WatchCyclesOption = None,
+    stop_at: options.StopAtOption = None,
+    forget: options.ForgetOption = None,
+    changeover_delay: options.ChangeoverDelayOption = None,
+    bom: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="One lane's bill of materials.  [default: the paper's parts]"),
+    ] = None,
+    environment: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The bill's MIL-217 environment.  [default: GF]")
+    ] = None,
+    engine: options.EngineOption = "fast",
+    jobs: options.JobsOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare the architectures by fault injection, and write a report.
+
+    Campaigns that DIR holds already are used again, and stopped ones are finished.
+
+    \b
+    busvote compare -o out
+    busvote compare --firmware controller.elf --faults 2000 -o out
+    busvote compare study.toml -o out
+    """
+    from busvote.cli.report.terminal import print_comparison
+    from busvote.cli.study.comparing import compare
+
+    try:
+        result = compare(
+            study,
+            output,
+            engine=engine,
+            jobs=jobs,
+            firmware=firmware,
+            faults=faults,
+            strikes=strikes,
+            seed=seed,
+            board=board,
+            stimulus=stimulus,
+            cycle_limit=cycle_limit,
+            watch_cycles=watch_cycles,
+            stop_at=stop_at,
+            forget=forget,
+            changeover_delay=changeover_delay,
+            bom=bom,
+            environment=environment,
+        )
+    except KeyboardInterrupt:
+        tell("interrupted: what is stored is kept, so run the same command to finish the study")
+        raise typer.Exit(130) from None
+    if as_json:
+        print_json(result)
+    else:
+        print_comparison(result)

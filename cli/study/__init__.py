@@ -1,0 +1,1 @@
+"""A study: its file, its campaigns, and the comparison that they give."""

@@ -1,0 +1,117 @@
+"""A whole study: check it, inject, evaluate, and report."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from busvote.analysis.rams.parts import GRADES
+from busvote.cli.report.answer import answer
+from busvote.cli.study.campaigns import Injector, architecture_of, inject_architecture, main_request
+from busvote.cli.study.evaluation import evaluate
+from busvote.cli.study.keys import Study
+from busvote.cli.study.parts import study_parts
+from busvote.cli.study.reading import read_study
+from busvote.cli.study.results import StudyResult
+from busvote.cli.study.strikes import sweep_strike_limit
+from busvote.emulator.loading import load_target
+from busvote.emulator.target import Target
+from busvote.files.errors import InputError, InputWarning, shown, suggest, warn
+from busvote.injector.engine import EngineName
+from busvote.injector.populations.planning import make_plan
+from busvote.injector.soundness import require_sound
+from busvote.injector.workers.job import shared_engine
+from busvote.injector.workers.pool import Pool
+
+REPORT = "report.html"
+
+
+def compare(
+    study: str | Path | None,
+    folder: str | Path,
+    *,
+    engine: str = "fast",
+    jobs: int | None = None,
+    report: bool = True,
+    progress: bool = True,
+    **changes: str | Path | int | None,
+) -> StudyResult:
+    """Inject faults into each architecture, compare them, and write the report into `folder`.
+
+        result = compare("study.toml", "out", faults=2000)
+        result.answer, result.architectures["avtmr"].like_for_like.hazard.rate_per_hour
+
+    `study` is a study file, or None for the default study. `changes` override it, by the names of
+    `busvote compare`'s options: firmware, board, stimulus, cycle_limit, watch_cycles, stop_at, faults,
+    seed, strikes, forget, changeover_delay, bom and environment. Campaigns that `folder` holds already
+    are used again. Without `report`, only the campaigns are written.
+    """
+    output, pool = Path(folder), Pool(jobs)
+    with _warnings_kept() as kept:
+        settings = read_study(study, **changes)
+        _check_output(output)
+        with _blamed_on(study):
+            grades = {grade: study_parts(settings, grade) for grade in GRADES}
+            target = _checked_target(settings, engine)
+        with pool:
+            injector = Injector(target, output / "campaigns", engine, pool, progress)
+            injected = {
+                name: inject_architecture(injector, settings, name) for name in settings.architectures
+            }
+            strike_limits = sweep_strike_limit(injector, settings) if "dual-duplex" in injected else ()
+        result = evaluate(settings, injected, grades, strike_limits)
+    result = replace(result, answer=answer(result), warnings=tuple(kept))
+    return result
+
+
+def _check_output(folder: Path) -> None:
+    for path in (*folder.parents, folder, *(folder / name for name in ("campaigns", "figures", "tables"))):
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path}: this is a file, and a folder is needed there; name another folder")
+    if (folder / REPORT).is_dir():
+        raise InputError(
+            f"{folder / REPORT}: this is a folder, and the report goes there; name another folder"
+        )
+
+
+def _checked_target(study: Study, engine: str) -> Target:
+    """The firmware on its board, once it is known to run, and to have the sites in every architecture."""
+    if engine not in get_args(EngineName):
+        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
+    if "dual-duplex" not in study.architectures and study.dual_duplex != Study().dual_duplex:
+        warn("the settings of dual-duplex change nothing, since it is not among the architectures")
+    keys, asked = study.firmware, main_request(study)
+    target = load_target(keys.image, **keys.model_dump(exclude={"image"}))
+    golden = shared_engine(target, engine).engine.golden
+    require_sound(target, golden)
+    for name in study.architectures:
+        make_plan(asked, target, architecture_of(study, name), golden)
+    return target
+
+
+@contextlib.contextmanager
+def _blamed_on(study: str | Path | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (error if study is None else InputError(f"{study}: {error}")) from None
+
+
+@contextlib.contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    """Show each warning once, as it comes, and keep those about the input for the report."""
+    kept: list[str] = []
+    show = warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if str(message) not in kept:
+            if issubclass(category, InputWarning):
+                kept.append(str(message))
+            show(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = keep
+        yield kept
