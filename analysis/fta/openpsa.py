@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.assembly import ELEMENT_LIMIT, assemble
+from busvote.analysis.fta.assembly import ELEMENT_LIMIT, assemble, name_list
 from busvote.analysis.fta.lives import Fixed
 from busvote.analysis.fta.openpsa_values import Parameters, read_constant, read_life
 from busvote.analysis.fta.tree import Element, Event, FaultTree, Gate, GateKind, inner_name, quoted
 from busvote.analysis.fta.xml_nodes import Node, parse_xml
+from busvote.files.errors import warn
 
 _CONTAINERS = ("define-fault-tree", "model-data")
 _DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter")
@@ -36,7 +37,10 @@ def parse_openpsa(text: str, source: str, top: str | None = None) -> FaultTree:
             elements.append(_house_event(name, node.line, body))
         else:
             elements.append(Event(name, node.line, read_life(name, body, parameters)))
-    return assemble(source, elements, top, None)
+    tree = assemble(source, elements, top, None)
+    if unused := parameters.unused:
+        warn(next(iter(unused.values())).describe(f"unused parameters: {name_list(list(unused))}"))
+    return tree
 
 
 def _definitions(root: Node) -> Iterator[Node]:

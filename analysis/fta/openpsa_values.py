@@ -38,6 +38,7 @@ class Parameters:
             if name in self._bodies:
                 raise node.error(f"the parameter {quoted(name)} is defined twice; rename or remove one")
             self._bodies[name] = node.children[0]
+        self.unused = dict(self._bodies)
 
     def follow(self, node: Node) -> Node:
         """What `node` stands for: itself, unless it names a parameter."""
@@ -51,6 +52,7 @@ class Parameters:
                 raise node.error(
                     f"the parameter {quoted(name)} is not defined; {suggest(name, self._bodies)}"
                 )
+            self.unused.pop(name, None)
             node = self._bodies[name]
         raise node.error(_TOO_DEEP)
 

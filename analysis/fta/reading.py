@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 from busvote.analysis.fta.galileo import parse_galileo
 from busvote.analysis.fta.openpsa import parse_openpsa
 from busvote.analysis.fta.tree import FaultTree
-from busvote.files.text import read_text
+from busvote.files.text import MEBIBYTE, read_text
 
 if TYPE_CHECKING:
     from busvote.analysis.lifetimes import LifeResolver
+
+FILE_LIMIT_BYTES = 16 * MEBIBYTE
 
 
 def read_tree(path: str | Path, top: str | None = None, resolver: "LifeResolver | None" = None) -> FaultTree:
@@ -18,7 +20,7 @@ def read_tree(path: str | Path, top: str | None = None, resolver: "LifeResolver 
     `top` chooses another top event than the file's. `resolver` gives the life of each event that is an
     architecture.
     """
-    text = read_text(path)
+    text = read_text(path, FILE_LIMIT_BYTES)
     if Path(path).suffix.lower() == ".xml" or text.lstrip().startswith("<"):
         return parse_openpsa(text, str(path), top)
     return parse_galileo(text, str(path), top, resolver)

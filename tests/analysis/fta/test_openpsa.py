@@ -7,7 +7,7 @@ import pytest
 
 from busvote.analysis.fta.openpsa import parse_openpsa
 from busvote.analysis.fta.solve import solve_tree
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::busvote.files.errors.InputWarning")
 
@@ -105,6 +105,13 @@ def test_values(value, expected, mttf):
 def test_bad_input_names_its_line(text, line, message):
     with pytest.raises(InputError, match=rf"^t\.xml, line {line}: .*{message}"):
         parse_openpsa(text, "t.xml")
+
+
+def test_what_nothing_uses_is_warned_of():
+    with pytest.warns(InputWarning) as caught:
+        solve(model(A))
+    events, parameters = (str(each.message) for each in caught)
+    assert events.endswith("'b', 'on'") and parameters == "t.xml, line 6: unused parameters: 'p'"
 
 
 def test_deeply_nested_formulas():
