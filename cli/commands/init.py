@@ -25,6 +25,5 @@ def command(
     if as_json:
         print_json({"study": written})
     else:
-        say(
-            f"Wrote {written}. Edit it, or run it as it is:\n  busvote compare {shlex.quote(str(written))} -o out"
-        )
+        say(f"Wrote {written}. Edit it, or run it as it is:")
+        say(f"  busvote compare {shlex.quote(str(written))} -o out")

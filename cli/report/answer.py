@@ -7,7 +7,7 @@ from itertools import pairwise
 from busvote.analysis.hazard.questions import Ranking
 from busvote.analysis.hazard.rate import Hazard
 from busvote.analysis.hazard.terms import Bounds
-from busvote.cli.report.numbers import figure, name_of, percent, upper
+from busvote.cli.report.words import figure, joined, name_of, opening, percent, upper
 from busvote.cli.study.results import StudyResult
 
 _UNSETTLED = "This sample does not settle it"
@@ -38,14 +38,6 @@ def topics(result: StudyResult) -> Iterator[tuple[str, str]]:
 
 def listed(architectures: Sequence[str]) -> str:
     return joined([name_of(each) for each in architectures])
-
-
-def joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
-
-
-def opening(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _steps(rankings: Sequence[Ranking]) -> list[Ranking]:
@@ -122,11 +114,12 @@ def _availability(result: StudyResult) -> Iterator[str]:
     ratio = second.estimate / best.estimate if best.estimate else math.inf
     factor = f", by a factor of {figure(ratio, 2)}" if 1.05 <= ratio < math.inf else ""
     others = joined([f"{figure(down[name].estimate)} for {name_of(name)}" for name in order[1:]])
-    if ratio == 1:
-        lead = f"{listed(order[:2])} are equally available"
-    else:
-        lead = f"{name_of(order[0])} {'is' if settled else 'looks'} the {'most' if order[2:] else 'more'} available"
-    yield f"{opening(lead)}{factor}: its chance of being down is {figure(best.estimate)}, against {others} ({when})."
+    verb, degree = "is" if settled else "looks", "most" if order[2:] else "more"
+    lead = f"{name_of(order[0])} {verb} the {degree} available{factor}"
+    yield (
+        f"{opening(lead if ratio > 1 else f'{listed(order[:2])} are level')}. {opening(when)}, the chance of "
+        f"being down is {figure(best.estimate)}, against {others}."
+    )
     yield "The sample settles it." if settled else f"{_UNSETTLED}, for the 95% intervals overlap."
 
 
@@ -146,8 +139,9 @@ def _assumed(result: StudyResult) -> Iterator[str]:
         for name, each in weighted.items()
     ]
     yield (
-        f"With an assumed coverage of {result.assumptions.assumed_coverage:g} for those behind a checker, and "
-        f"with the I/O stages, transients and pairs of faults counted, the upper bounds are {joined(bounds)}."
+        f"Weighted by part, with a coverage of {figure(result.assumptions.assumed_coverage, 12)} assumed for "
+        "those behind a checker, and with the I/O stages, transients and pairs of faults counted, the upper "
+        f"bounds are {joined(bounds)}."
     )
     if result.weighted_rankings:
         top, fair = result.weighted_rankings[0], result.rankings[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from busvote.analysis.hazard.rate import Hazard
-from busvote.cli.report.numbers import (
+from busvote.cli.report.words import (
     NOT_MEASURED,
     band,
     chance_interval,
@@ -22,7 +22,7 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table as it is read. Its first `labels` columns are words, and the rest are numbers."""
+    """A table as it is read. Its first `labels` columns are words; the rest may have several lines."""
 
     title: str
     headers: list[str]
@@ -72,7 +72,7 @@ def like_for_like_table(result: StudyResult) -> TextTable:
 
 def papers_method_table(result: StudyResult) -> TextTable:
     rows: dict[str, Callable[[Reading], str]] = {
-        "Coverage fed in": lambda each: f"{each.measure} ({counted(each.counts)})",
+        "Coverage fed in": lambda each: f"{each.measure}\n{counted(each.counts)}",
         f"Safety {_at_mission(result)}": lambda each: chance_interval(each.safety),
         **_model_rows(result),
     }

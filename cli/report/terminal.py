@@ -14,13 +14,7 @@ def print_comparison(result: StudyResult) -> None:
     """The answer comes last, where it stays on the screen."""
     width = min(_WIDEST, shutil.get_terminal_size((_WIDEST, 0)).columns)
     for table in (coverage_table(result), papers_method_table(result), like_for_like_table(result)):
-        # An interval goes under its estimate, so that three architectures fit in 100 columns.
-        rows = [[cell.replace(" (", "\n").removesuffix(")") for cell in row[1:]] for row in table.rows]
-        print_table(
-            table.headers,
-            [[row[0], *cells] for row, cells in zip(table.rows, rows, strict=True)],
-            table.title,
-        )
+        print_table(table.headers, table.rows, table.title)
     for paragraph in result.answer:
         say(textwrap.fill(paragraph, width, break_on_hyphens=False) + "\n")
     for name, each in result.architectures.items():

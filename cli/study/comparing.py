@@ -9,6 +9,8 @@ from typing import Any, get_args
 
 from busvote.analysis.rams.parts import GRADES
 from busvote.cli.report.answer import answer
+from busvote.cli.report.page import Sources, write_report
+from busvote.cli.report.provenance import file_hashes
 from busvote.cli.study.campaigns import Injector, architecture_of, inject_architecture, main_request
 from busvote.cli.study.evaluation import evaluate
 from busvote.cli.study.keys import Study
@@ -54,7 +56,9 @@ def compare(
         _check_output(output)
         with _blamed_on(study):
             grades = {grade: study_parts(settings, grade) for grade in GRADES}
-            target = _checked_target(settings, engine)
+            target, polls = _checked_target(settings, engine)
+        predictions = grades[settings.parts.grade].predictions
+        sources = Sources(settings, target, polls, predictions, file_hashes(settings, study))
         with pool:
             injector = Injector(target, output / "campaigns", engine, pool, progress)
             injected = {
@@ -63,6 +67,9 @@ def compare(
             strike_limits = sweep_strike_limit(injector, settings) if "dual-duplex" in injected else ()
         result = evaluate(settings, injected, grades, strike_limits)
     result = replace(result, answer=answer(result), warnings=tuple(kept))
+    if report:
+        result = replace(result, report=output / REPORT)
+        write_report(output / REPORT, result, sources)
     return result
 
 
@@ -76,8 +83,8 @@ def _check_output(folder: Path) -> None:
         )
 
 
-def _checked_target(study: Study, engine: str) -> Target:
-    """The firmware on its board, once it is known to run, and to have the sites in every architecture."""
+def _checked_target(study: Study, engine: str) -> tuple[Target, bool]:
+    """The firmware on its board, known to run and to have the sites, and whether it polls for changeover."""
     if engine not in get_args(EngineName):
         raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
     if "dual-duplex" not in study.architectures and study.dual_duplex != Study().dual_duplex:
@@ -88,7 +95,7 @@ def _checked_target(study: Study, engine: str) -> Target:
     require_sound(target, golden)
     for name in study.architectures:
         make_plan(asked, target, architecture_of(study, name), golden)
-    return target
+    return target, bool(golden.polls)
 
 
 @contextlib.contextmanager

@@ -58,8 +58,8 @@ class PartsKeys(Strict):
     method: Literal["count", "stress"] = "count"
     temperature: float | None = None
     libraries: tuple[Name, ...] = Field(default=(), max_length=100)
-    boards: dict[ArchitectureName, OwnBoardKeys] = {}
-    rates: dict[str, Annotated[float, Field(ge=0, le=1e9)]] = {}
+    boards: dict[ArchitectureName, OwnBoardKeys] = Field(default={})
+    rates: dict[str, Annotated[float, Field(ge=0, le=1e9)]] = Field(default={})
     """Failures per million hours of one part, by its name."""
 
     @model_validator(mode="after")

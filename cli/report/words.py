@@ -1,17 +1,27 @@
-"""Numbers as a reader sees them. A bound is rounded outward, so that it never claims too much."""
+"""Names and numbers for a reader. A bound on a rate is rounded outward, so as never to claim too much."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
+from busvote.analysis.charts.style import style_of
 from busvote.analysis.coverage import Proportion
 from busvote.analysis.hazard.terms import Bounds
 
 NOT_MEASURED = "not measured"
-_NAMES = {"avtmr": "AVTMR"}
 
 
 def name_of(architecture: str) -> str:
-    return _NAMES.get(architecture, architecture)
+    return style_of(architecture).label
+
+
+def joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def opening(text: str) -> str:
+    """As the start of a sentence."""
+    return text[:1].upper() + text[1:]
 
 
 def figure(value: float, digits: int = 3, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -32,17 +42,17 @@ def lower(value: float, digits: int = 3) -> str:
 
 
 def interval(bounds: Bounds) -> str:
-    if bounds.low == bounds.high:
+    """A table's cell: the estimate, and under it the interval."""
+    if math.isclose(bounds.low, bounds.high):
         return figure(bounds.estimate)
-    return f"{figure(bounds.estimate)} ({lower(bounds.low)} to {upper(bounds.high)})"
+    return f"{figure(bounds.estimate)}\n{lower(bounds.low)} to {upper(bounds.high)}"
 
 
-def chance(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+def chance(value: float) -> str:
     """Four decimals, or as many more as show how far short of 1 it is."""
     if value in (0, 1):
         return f"{value:g}"
-    places = max(4, 2 + int(-math.log10(max(1 - value, 1e-13))))
-    return f"{Decimal(repr(value)).quantize(Decimal(1).scaleb(-places), rounding):f}"
+    return f"{value:.{max(4, 2 + int(-math.log10(1 - value)))}f}"
 
 
 def chance_interval(bounds: Bounds | Proportion) -> str:
@@ -50,7 +60,7 @@ def chance_interval(bounds: Bounds | Proportion) -> str:
         return NOT_MEASURED
     if math.isclose(bounds.low, bounds.high, rel_tol=1e-14):
         return chance(bounds.estimate)
-    return f"{chance(bounds.estimate)} ({chance(bounds.low, ROUND_FLOOR)} to {chance(bounds.high, ROUND_CEILING)})"
+    return f"{chance(bounds.estimate)}\n{chance(bounds.low)} to {chance(bounds.high)}"
 
 
 def counted(share: Proportion) -> str:

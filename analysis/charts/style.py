@@ -1,0 +1,64 @@
+"""An architecture looks the same in every plot, and differs from the others in more than colour."""
+
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from busvote.analysis.plotting import COLOURS
+
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, _ = COLOURS
+GREY = "#6b7280"
+
+
+class Style(NamedTuple):
+    label: str
+    colour: str
+    line: str
+
+
+_STYLES = {
+    "single": Style("single", GREY, ":"),
+    "avtmr": Style("AVTMR", ORANGE, "--"),
+    "dual-duplex": Style("dual-duplex", BLUE, "-"),
+}
+
+
+def style_of(architecture: str) -> Style:
+    return _STYLES[architecture]
+
+
+def tick_label(value: float, _: object = None) -> str:
+    """Plain text, which unlike mathtext is quick to lay out and can be searched for in an SVG."""
+    if value == 0 or 0.01 <= abs(value) < 1e7:
+        return f"{value:,.7g}"
+    digits, power = f"{value:.1e}".split("e")
+    return f"{digits.removesuffix('.0')}e{int(power)}"
+
+
+def label_ticks(scale: Axis) -> None:
+    """Call it after the scale and the limits are set."""
+    low, high = sorted(scale.get_view_interval())
+    if scale.get_scale() == "log":
+        scale.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,), numticks=7))
+        scale.set_minor_formatter(NullFormatter())
+        scale.set_tick_params(which="minor", length=0)
+        scale.set_minor_locator(LogLocator(subs=()))
+    scale.set_major_formatter(FuncFormatter(tick_label))
+
+
+def legend_above(axis: Axes, columns: int = 3, **options: object) -> None:
+    """Above the plot, where it can hide nothing."""
+    axis.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+        handletextpad=0.5,
+        borderaxespad=0.2,
+        borderpad=0,
+        **options,
+    )
