@@ -15,7 +15,9 @@ _COLUMNS = {
     "stock": [],
     "failures": ["failures a year", "failures per year"],
     "price": [],
+    "notes": ["note", "remarks", "comment", "description"],
 }
+_TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt", "합계", "총계"}
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,19 @@ def read_units(path: Path | str) -> list[Unit]:
     for column in table.other_columns:
         raise InputError(f"{path}: unknown column {column!r}; {suggest(column, _COLUMNS)}")
     units: dict[str, Unit] = {}
+    blank = []
     for row in table.rows:
+        if "".join(filter(str.isalnum, row.text("unit").casefold())) in _TOTALS:
+            warn(f"{path}, line {row.line}: left out as a row of totals; if it is a unit, rename it")
+            continue
         unit = _unit(row)
+        if not row.text("stock"):
+            blank.append(row.line)
         if unit.name in units:
             raise row.error(f"{unit.name!r} is listed twice; join the two rows, or rename one")
         units[unit.name] = unit
     if not units:
         raise InputError(f"{path}: no units; add a row under the header")
-    blank = [row.line for row in table.rows if not row.text("stock")]
     if 0 < len(blank) < len(units):
         warn(f"{path}, line {blank[0]}: an empty stock is taken as 0 ({len(blank)} in all)")
     return list(units.values())

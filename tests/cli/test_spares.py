@@ -25,6 +25,13 @@ def test_money_and_a_european_spreadsheet(cli, tmp_path):
     assert (result["units"][0]["unit"], result["units"][0]["spares"], result["cost"]) == ("Relais é", 3, 37.5)
 
 
+def test_a_row_of_totals_is_no_unit(cli, tmp_path):
+    (path := tmp_path / "u.csv").write_text("unit,installed,rate,Remarks\na,5,2,new\nTotal:,5,2,\n")
+    done = cli("spares", path, *SETTINGS, "--json")
+    assert [unit["unit"] for unit in done.json["units"]] == ["a"]
+    assert "line 3: left out" in done.err
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
