@@ -91,7 +91,7 @@ def _print_tables(coverage: "Coverage") -> None:
     else:
         kinds = {"all": coverage}
     rows = [
-        [measure, name, *_cells(getattr(kind, measure))]
+        [measure, name, *_cells(getattr(kind, measure), counted=kind is not coverage.mixed)]
         for measure in ("detection", "containment")
         for name, kind in kinds.items()
     ]
@@ -100,14 +100,11 @@ def _print_tables(coverage: "Coverage") -> None:
         say(f"Run to a precision: intervals are taken at {coverage.confidence:.4%}, so as to hold at 95%.")
 
 
-def _cells(share: "Proportion") -> list[str | None]:
+def _cells(share: "Proportion", counted: bool = True) -> list[str | None]:
+    """A weighted mix is not a ratio of two counts, so it shows none."""
+    counts = [f"{count:,}" if counted else None for count in (share.covered, share.of)]
     interval = "exact" if share.low == share.high else f"{_digits(share.low)} to {_digits(share.high)}"
-    return [
-        f"{share.covered:,}",
-        f"{share.of:,}",
-        None if share.estimate is None else _digits(share.estimate),
-        interval,
-    ]
+    return [*counts, None if share.estimate is None else _digits(share.estimate), interval]
 
 
 def _digits(share: float) -> str:

@@ -30,8 +30,8 @@ class Cluster:
         # A thread waits for each chunk: fetching from a worker that has just died blocks for half a minute.
         self._fetchers = ThreadPoolExecutor(_MAX_CHUNKS)
         try:
-            if not address.strip():
-                raise ValueError("it is empty")
+            # A client that is given a malformed address hangs when it is collected.
+            distributed.comm.resolve_address(address)
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(

@@ -27,7 +27,7 @@ def test_a_stored_fault_replays(cli, firmware, tmp_path):
 
 
 def test_a_whole_space_has_exact_coverage(cli, firmware, tmp_path):
-    choices = ("--faults", "all", "--sites", "cpu0.d7", "--models", "flip", "-o", tmp_path / "out")
+    choices = ("--faults", "all", "--sites", "cpu0.d1", "--models", "flip", "-o", tmp_path / "out")
     found = cli("inject", "--arch", "single", "--firmware", firmware, *choices, "--json").json
     rows = pd.read_parquet(tmp_path / "out" / "results")
     assert found["injected"] == rows["weight"].sum() == 32 * (rows["cycle"].max() + 1)

@@ -9,12 +9,11 @@ from stand_ins import COUNTER, TICKING, plan_for, rows_of
 from busvote.injector.engine import open_engine
 
 JUDGED = ["outcome", "activated", "detected", "injected"]
-ENGINE = "fast"
 
 
 @cache
 def engine_for(target):
-    return open_engine(target, ENGINE)
+    return open_engine(target)
 
 
 def test_the_classes_of_a_register_bit_as_worked_out_on_paper():
@@ -47,9 +46,13 @@ def test_the_weights_sum_to_the_size_of_the_space():
 @pytest.mark.parametrize(
     ("target", "architecture", "sites"),
     [
-        (COUNTER, "avtmr", "cpu1.d[07] cpu1.sr cpu1.opcode bus1.* r?m1.* voter0.flag"),
-        (TICKING, "single", "cpu0.d[01] cpu0.a[07] cpu0.sr cpu0.opcode bus0.data ram0.* in0.*"),
-        (replace(TICKING, watch_cycles=0), "dual-duplex", "cpu0.d1 cpu0.sr bus1.ctrl ram0.* rom0.0x00043?"),
+        (COUNTER, "single", "cpu0.d0 cpu0.sr cpu0.opcode bus0.ctrl ram0.* rom0.0x00041?"),
+        (
+            TICKING,
+            "dual-duplex",
+            "cpu0.d[01] cpu0.a[07] cpu0.sr cpu0.opcode bus0.data ram0.* in0.* latch0.out",
+        ),
+        (replace(TICKING, watch_cycles=0), "avtmr", "cpu0.d1 cpu0.sr bus1.ctrl ram0.* rom0.0x00043?"),
     ],
     ids=["halting", "looping", "cut within the window"],
 )

@@ -61,4 +61,7 @@ def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             inject(COUNTER, "single", tmp_path / "out", scheduler=address, **CAMPAIGN)
+    for malformed in ("", "foo://127.0.0.1:1", "127.0.0.1"):
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            inject(COUNTER, "single", tmp_path / "out", scheduler=malformed, **CAMPAIGN)
     assert not list(tmp_path.iterdir())
