@@ -11,7 +11,7 @@ from pandas import DataFrame
 from busvote.analysis.mil217.results import Prediction
 from busvote.cli.output import plain, printable
 from busvote.cli.report import details, provenance, summary, words
-from busvote.cli.report.answer import topics
+from busvote.cli.report.answer import findings
 from busvote.cli.report.curves import curves
 from busvote.cli.report.escapes import MOST_LISTED, escape_groups, escape_table
 from busvote.cli.report.faults import fault_tables
@@ -55,7 +55,7 @@ def write_report(report: Path, result: StudyResult, sources: Sources) -> None:
         result=result,
         firmware=Path(sources.target.name).name,
         fault_free=manifest["fault_free_run"],
-        topics=list(topics(result)),
+        findings=list(findings(result)),
         questions=design_questions(result),
         strike_finding=strike_finding(result) if "strike_limits" in figures else None,
         figures=figures,

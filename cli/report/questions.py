@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from busvote.analysis.hazard.questions import Ranking
 from busvote.analysis.hazard.rate import Hazard
-from busvote.cli.report.words import chance, figure, joined, name_of, opening, upper
+from busvote.cli.report.words import chance, figure, name_of, opening, upper
 from busvote.cli.study.results import StudyResult
 
 _STRONGEST = 3
@@ -81,12 +81,12 @@ def _threshold(coverage: float | None) -> str:
 def _needed(hazard: Hazard) -> str:
     target = hazard.target
     if target is None or target.more_injections is None:
-        return f"no number would do, for the estimate itself is {figure(hazard.rate_per_hour.estimate)}"
+        return f"no number would do (its estimate is {figure(hazard.rate_per_hour.estimate)})"
     return "none, for it is shown" if target.shown else f"about {upper(target.more_injections, 2)}"
 
 
 def _sensitivities(result: StudyResult) -> Iterator[str]:
     for name, each in result.architectures.items():
         if strongest := list((each.sensitivity or {}).items())[:_STRONGEST]:
-            effects = joined([f"{parameter} ({effect:+.2f}%)" for parameter, effect in strongest])
-            yield f"{opening(name_of(name))}: 1% more moves the weighted upper bound most for {effects}."
+            effects = "; ".join(f"{parameter}, {effect:+.2f}%" for parameter, effect in strongest)
+            yield f"{opening(name_of(name))}: {effects}."

@@ -3,11 +3,11 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
+from busvote.cli.output import tell
 from busvote.cli.study.keys import Study
 from busvote.emulator.architecture import Architecture
 from busvote.emulator.fingerprint import describe
@@ -51,7 +51,7 @@ class Injector:
         return inject(
             self.target,
             architecture,
-            self.folder_of(architecture, role, asked),
+            self._folder_of(architecture, role, asked),
             asked.faults,
             kind=asked.kind,
             sites=asked.sites,
@@ -63,7 +63,12 @@ class Injector:
             progress=self.progress and shown,
         )
 
-    def folder_of(self, architecture: Architecture, role: str, asked: Request) -> Path:
+    def announce(self, step: str) -> None:
+        """For the campaigns that are too many to have a progress bar each."""
+        if self.progress:
+            tell(step)
+
+    def _folder_of(self, architecture: Architecture, role: str, asked: Request) -> Path:
         identity = [version("busvote"), describe(self.target), asdict(architecture), asked.identity()]
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         return self.folder / architecture.name / f"{role}-{digest[:10]}"
@@ -96,12 +101,13 @@ def inject_architecture(injector: Injector, study: Study, name: str) -> Injected
     """The further campaigns stand for whole parts, so the study's choice of sites does not narrow them."""
     architecture, seed = architecture_of(study, name), study.faults.seed
     main = injector.run(architecture, MAIN, main_request(study), shown=True)
+    injector.announce(f"{name}: I/O stages" + ("" if name == "single" else ", checkers and pairs of faults"))
     periphery = request(
         share_of(study, _PERIPHERY_SHARE), sites=_PERIPHERY_SITES[name], spread="classes", seed=seed
     )
     campaigns = {MAIN: main, PERIPHERY: injector.run(architecture, PERIPHERY, periphery)}
     not_run = {}
-    seen: Sequence[str] = main.tally()["outcome"].tolist()
+    seen = set(main.tally()["outcome"])
     for kind, first_outcome in _PAIRS.items() if name != "single" else ():
         asked = request(share_of(study, _PAIR_SHARE), kind=kind, seed=seed)
         if first_outcome and first_outcome not in seen:

@@ -50,6 +50,8 @@ def compare(
     seed, strikes, forget, changeover_delay, bom and environment. Campaigns that `folder` holds already
     are used again. Without `report`, only the campaigns are written.
     """
+    if engine not in get_args(EngineName):
+        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
     output, pool = Path(folder), Pool(jobs)
     with _warnings_kept() as kept:
         settings = read_study(study, **changes)
@@ -85,8 +87,6 @@ def _check_output(folder: Path) -> None:
 
 def _checked_target(study: Study, engine: str) -> tuple[Target, bool]:
     """The firmware on its board, known to run and to have the sites, and whether it polls for changeover."""
-    if engine not in get_args(EngineName):
-        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
     if "dual-duplex" not in study.architectures and study.dual_duplex != Study().dual_duplex:
         warn("the settings of dual-duplex change nothing, since it is not among the architectures")
     keys, asked = study.firmware, main_request(study)

@@ -74,7 +74,7 @@ class PartsKeys(Strict):
 
 
 class MissionKeys(Strict):
-    hours: float = Field(default=8760, ge=1e-3, le=1e9)
+    hours: float = Field(default=8760.0, ge=1e-3, le=1e9)
     repair_rate: float = Field(default=0.125, ge=0, le=1e6)
     target_rate: float = Field(default=1e-7, ge=1e-30, le=1)
     model: Literal["as-built", "published"] = "as-built"
@@ -90,11 +90,11 @@ class MissionKeys(Strict):
 class AssumptionKeys(Strict):
     """What the weighted hazard rate rests on, beside the measurements."""
 
-    transient_ratio: float = Field(default=1, ge=0, le=1e9)
+    transient_ratio: float = Field(default=1.0, ge=0, le=1e9)
     assumed_coverage: Share = 0.9
-    unchecked_coverage: Share = 0
+    unchecked_coverage: Share = 0.0
     beta: Share = 0.02
-    proof_test_hours: float = Field(default=8760, ge=0, le=1e9)
+    proof_test_hours: float = Field(default=8760.0, ge=0, le=1e9)
 
 
 class Study(Strict):

@@ -1,6 +1,7 @@
 """Reading a study file, changing its settings, and writing them down again."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -40,13 +41,14 @@ def read_study(path: str | Path | None = None, **changes: str | Path | int | Non
     if path is not None:
         data = load(path, Study).model_dump(exclude_unset=True)
         _anchor_file(data, Path(path))
-    for name, value in changes.items():
-        if name not in _PLACES:
-            raise InputError(f"a study has no setting {shown(name)}; {suggest(name, _PLACES)}")
-        if value is not None:
-            table, key = _PLACES[name]
+    for name in changes.keys() - _PLACES.keys():
+        raise InputError(f"a study has no setting {shown(name)}; {suggest(name, _PLACES)}")
+    study = validate(Study, data, str(path))
+    for name, (table, key) in _PLACES.items():
+        if (value := changes.get(name)) is not None:
             data.setdefault(table, {})[key] = _anchored_change(name, value)
-    return validate(Study, data, "the options")
+            study = validate(Study, data, f"--{name.replace('_', '-')}")
+    return study
 
 
 def study_text(study: Study) -> str:
@@ -87,9 +89,9 @@ def _firmware(name: str, folder: Path, where: str) -> str:
 
 def _existing(name: str, folder: Path, where: str, mend: str | None = None) -> str:
     path = (folder / name).absolute()
-    if not name or not path.exists():
+    if not name or not os.path.exists(path):  # noqa: PTH110 (pathlib raises on a name that is too long)
         mend = mend or f"a relative path starts from {folder.absolute()}"
-        raise InputError(f"{where}: there is no file {name!r}; {mend}")
+        raise InputError(f"{where}: there is no file {name[:300]!r}; {mend}")
     return str(path)
 
 

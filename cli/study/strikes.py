@@ -9,7 +9,7 @@ from busvote.cli.study.keys import Study
 from busvote.emulator.architecture import MAX_STRIKES
 from busvote.injector.populations.request import request
 
-_LIMITS = (1, 2, 3, 4, 5, 6, 8, 16, 32)
+_LIMITS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 32)
 _SHARE = 0.25
 
 
@@ -29,6 +29,7 @@ class StrikeLimit:
 def sweep_strike_limit(injector: Injector, study: Study) -> tuple[StrikeLimit, ...]:
     board = architecture_of(study, "dual-duplex")
     flips = request(share_of(study, _SHARE), sites=study.faults.sites, models="flip", seed=study.faults.seed)
+    injector.announce("dual-duplex: the same transient faults under each strike limit")
     limits = sorted({*_LIMITS, board.strikes})
     campaigns = {
         limit: injector.run(replace(board, strikes=limit), f"strikes-{limit}", flips)

@@ -1,0 +1,24 @@
+import pandas as pd
+import pytest
+
+from busvote.analysis.charts.models import plot_curves, plot_hazard_rates
+from busvote.analysis.hazard.terms import Bounds
+from busvote.analysis.plotting import new_figure
+
+
+def test_a_ring_marks_where_two_curves_cross_and_not_where_they_start_together():
+    rows = [("single", hours, value) for hours, value in enumerate([1, 0.6, 0.5])]
+    rows += [("avtmr", hours, value) for hours, value in enumerate([1, 0.9, 0.4])]
+    curves = pd.DataFrame(rows, columns=["architecture", "hours", "estimate"])
+    _, axis = new_figure()
+    plot_curves(axis, curves.assign(low=curves["estimate"], high=curves["estimate"]), "Reliability")
+    (ring,) = (line for line in axis.lines if line.get_marker() == "o")
+    assert ring.get_xydata()[0] == pytest.approx([1.75, 0.525])
+
+
+def test_a_rate_of_zero_is_drawn_as_a_bound_with_no_point():
+    _, axis = new_figure()
+    plot_hazard_rates(axis, {"like for like": {"dual-duplex": Bounds(0, 0, 3e-10)}})
+    (line,) = axis.lines
+    assert list(line.get_xdata()) == [axis.get_xlim()[0], 3e-10]
+    assert axis.get_xlim()[0] < 3e-10
