@@ -33,4 +33,4 @@ $(BIN)/pip:
 .PHONY: mypy-path
 mypy-path:
 	mkdir -p .mypy_path/busvote
-	ln -sfn $(addprefix $(CURDIR)/,$(wildcard api/*.py) $(FOLDERS)) .mypy_path/busvote/
+	ln -sfn $(addprefix $(CURDIR)/,$(wildcard api/*.py api/*.pyi) $(FOLDERS)) .mypy_path/busvote/

@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import get_args
 
 import pyarrow as pa
 
 from busvote.emulator.architecture import Architecture
 from busvote.emulator.fingerprint import describe
 from busvote.emulator.target import Target
-from busvote.files.errors import InputError, shown, suggest, warn
-from busvote.injector.engine import EngineName
+from busvote.files.errors import InputError, warn
+from busvote.injector.engine import check_engine_name
 from busvote.injector.golden import Golden
 from busvote.injector.manifest import Manifest, write_manifest
 from busvote.injector.populations.pairs import AfterVerified
@@ -82,8 +81,7 @@ def inject(
         seed=seed,
         equivalence=equivalence,
     )
-    if engine not in get_args(EngineName):
-        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
+    check_engine_name(engine)
     if sum(choice is not None for choice in (jobs, scheduler, workers)) > 1:
         raise InputError("give --jobs or --scheduler (or, in Python, workers), and only one of them")
     pool, identity = Pool(jobs), _identity(target, machine, asked)

@@ -1,4 +1,4 @@
-"""Seeing what happened in a run. Only the reference machine has every signal, so the run is repeated on it."""
+"""Seeing what happened in a run. It is repeated on the reference machine, which has every signal."""
 
 from collections import defaultdict
 from collections.abc import Sequence

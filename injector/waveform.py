@@ -25,7 +25,7 @@ Signal = tuple[str, str, int, int]
 
 
 class Waveform:
-    """Each cycle has three phases: the CPUs drive the bus, DTACK comes and the checkers act, the strobes end."""
+    """A cycle has three phases: the CPUs drive the bus; DTACK comes and the checkers act; strobes end."""
 
     def __init__(self, golden: Golden, clock_hz: float, cycles: int, machine: Machine) -> None:
         self._text = io.StringIO()

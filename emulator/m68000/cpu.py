@@ -139,7 +139,7 @@ class Cpu:
             address, word = bus.word_address(fetch), (fetch & bus.DATA).to_bytes(2)
             if core.code[address : address + 2] != word:
                 core.code[address : address + 2] = word
-                core.forget_translation(address)
+                core.forget_translation(address, address + 2)
         load_context(core.context, self.state)
         core.uc.context_restore(core.saved)
         core.uc.emu_start(self.state[PC], 0, count=1)

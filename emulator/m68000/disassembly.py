@@ -67,7 +67,7 @@ def describe_step(cycles: Sequence[int], level: int, vector: int) -> str:
 def as_later_instruction(code: bytes, address: int, vector: int) -> str | None:
     """What `code`, which took the exception `vector`, would have been to a 68020, if anything."""
     opcode = int.from_bytes(code[:2])
-    refused = vector in (ILLEGAL, LINE_F) and opcode not in (0x4AFC, 0xFFFF)
+    refused = vector in (ILLEGAL, LINE_F) and opcode not in (instruction.ILLEGAL, 0xFFFF)
     if refused or (vector == ADDRESS_ERROR and opcode & 0xF0FF == _LONG_BRANCH):
         return _text(code, address, capstone.CS_MODE_M68K_020)
     return None

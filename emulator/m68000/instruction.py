@@ -14,6 +14,7 @@ from busvote.emulator.m68000.state import (
     PC,
     SP,
     SR,
+    STATE_SIZE,
     STOPPED,
     parts,
 )
@@ -36,6 +37,8 @@ LOW_WORD_FIRST = 8  # the order of its long writes
 PC_RELATIVE = 16  # its operand reads are in program space
 LOADS_MANY = 32  # MOVEM
 STORES_MANY = 64
+
+ILLEGAL = 0x4AFC
 
 RISKY_BITS = 15
 INDEX_WORD = 0x0100
@@ -122,6 +125,15 @@ def result_cycle(traits: int, address: int, size: int, privilege: int, value: in
 def overrun_cycle(last_read: int) -> int:
     """MOVEM reads one word more than it loads."""
     return bus.read_cycle(bus.word_address(last_read) + 2, 2, last_read & bus.FC)
+
+
+@compilable
+def run_zeros(state: Words, count: int, after: Words) -> None:
+    """The state after `count` instructions of two zero words: ORI.B #0,D0, which only sets flags."""
+    for register in range(STATE_SIZE):
+        after[register] = state[register]
+    after[SR] = state[SR] & ~0x0F | (8 if state[0] & 0x80 else 0) | (0 if state[0] & 0xFF else 4)
+    after[PC] = state[PC] + 4 * count & LONG
 
 
 @compilable

@@ -117,7 +117,7 @@ class UnicornCore:
     """The core, its two memories and a saved context. Whoever drives it adds the hooks."""
 
     def __init__(self) -> None:
-        self.code, self.scratch = mmap.mmap(-1, SPACE), mmap.mmap(-1, SPACE)
+        self.code, self.scratch = (mmap.mmap(-1, SPACE, access=mmap.ACCESS_COPY) for _ in range(2))
         self.uc = unicorn.Uc(unicorn.UC_ARCH_M68K, unicorn.UC_MODE_BIG_ENDIAN)
         self.uc.ctl_set_cpu_model(_MC68000)
         self.uc.ctl_set_tcg_buffer_size(_TRANSLATION_BUFFER_BYTES)
@@ -131,7 +131,7 @@ class UnicornCore:
         self.context = (ctypes.c_uint32 * (_Z + 1)).from_address(self.context_address + _CONTEXT_HEADER_BYTES)
 
     def add_compiled_hooks(self, hooks: Sequence[int], data: int) -> None:
-        """Add C functions for instructions, accesses, exceptions and pages. The binding takes only Python's."""
+        """Add C hooks for instructions, accesses, exceptions and pages. The binding takes only Python's."""
         accesses = unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE
         kinds = unicorn.UC_HOOK_CODE, accesses, unicorn.UC_HOOK_INTR, unicorn.UC_HOOK_TLB_FILL
         for kind, hook in zip(kinds, hooks, strict=True):
@@ -139,6 +139,11 @@ class UnicornCore:
             if status:
                 raise EmulatorError(status)
 
-    def forget_translation(self, address: int) -> None:
-        """After the word of code at `address` has changed."""
-        self.uc.ctl_remove_cache(address, address + 2)
+    def forget_translation(self, start: int, end: int) -> None:
+        """After the code between these addresses has changed. `end` may lie beyond the top, and wraps."""
+        self.uc.ctl_remove_cache(start, min(end, SPACE))
+        if end > SPACE:
+            self.uc.ctl_remove_cache(0, end - SPACE)
+
+    def forget_translations(self) -> None:
+        self.uc.ctl(unicorn.UC_CTL_TB_FLUSH, unicorn.UC_CTL_IO_WRITE)

@@ -30,7 +30,7 @@ from busvote.injector.fast import native
 from busvote.injector.fast.entries import ENTRIES
 from busvote.injector.fast.library import target_machine
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _INT64 = ir.IntType(64)
 
 
@@ -78,7 +78,7 @@ def _field(builder: Any, struct: _Struct, address: Any, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = _Struct
 
-    def generic_resolve(self, struct: _Struct, name: str) -> Any:
+    def generic_resolve(self, struct: _Struct, name: str) -> Any:  # type: ignore[override]
         return _type_of(struct.fields[name])
 
 
@@ -104,12 +104,14 @@ def _operation(function: Any, arity: int, first: Any, result: Callable[[Any], An
                 return None
             return result(arguments[0])(types.unliteral(arguments[0]), *[types.int64] * (arity - 1))
 
-    return lower_builtin(function, first, *[types.Integer] * (arity - 1))  # type: ignore[no-any-return]
+    return lower_builtin(function, first, *[types.Integer] * (arity - 1))
 
 
 @_operation(operator.getitem, 2, _Array, lambda array: array.item)
 def _load(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.zext(builder.load(_item(builder, *arguments, bits=signature.args[0].bits)), _INT64)
+    return builder.zext(
+        builder.load(_item(builder, arguments[0], arguments[1], signature.args[0].bits)), _INT64
+    )
 
 
 @_operation(operator.setitem, 3, _Array, lambda _array: types.none)

@@ -1,4 +1,4 @@
-"""A lane's devices in the compiled machine. The built-in ones are compiled in; users' are called in Python."""
+"""A lane's devices. The built-in ones are compiled in; users' own are called in Python."""
 
 from collections.abc import Callable, Sequence
 
@@ -79,8 +79,8 @@ def placement(m: Machine, number: int) -> Words:
 def _operate(m: Machine, plane: Backplane, number: int, operation: int, register: int, value: int) -> int:
     placed = placement(m, number)
     if placed[KIND] < 0:
-        m.arguments[0], m.arguments[1], m.arguments[2] = operation, register, value
-        return serve(m, OPERATE_DEVICE, plane.lane, number)
+        m.arguments[0], m.arguments[1] = register, value
+        return serve(m, OPERATE_DEVICE, plane.lane, number, operation)
     state, settings = tail(plane.row, placed[STATE_AT]), tail(m.hardware.settings, placed[SETTINGS_AT])
     return _operate_built_in(placed[KIND], operation, state, settings, register, value, m.now)
 

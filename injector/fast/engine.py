@@ -32,7 +32,7 @@ class Shortcuts:
     settle: bool = True
     """Stop as soon as the verdict cannot change."""
     run_ahead: bool = True
-    """Rehearse many instructions at each start of Unicorn."""
+    """Rehearse many instructions at a time, and play them in a tight loop where that is safe."""
 
 
 class FastEngine:
@@ -97,7 +97,7 @@ class FastEngine:
         machine.golden = blank_recording(machine.hardware)
         while True:
             new = blank_recording(machine.hardware, **room)
-            self._host.call("record", new.address, limit)
+            self._host.call("record", new.address, limit, 2 * limit)
             if machine.failed:
                 raise RuntimeError("Unicorn failed in the fault-free run")
             needed = {

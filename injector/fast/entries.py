@@ -24,8 +24,8 @@ def judge(m: Machine, batch: Batch) -> int:
     return 0
 
 
-def record(m: Machine, new: Recording, limit: int) -> int:
-    recording.record(m, new, limit)
+def record(m: Machine, new: Recording, limit: int, horizon: int) -> int:
+    recording.record(m, new, limit, horizon)
     return 0
 
 

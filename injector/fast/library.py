@@ -38,8 +38,7 @@ def _cache_file() -> Path:
     sources = [*here.glob("*.py"), here.parent / "outcome.py", *Path(emulator.__file__).parent.rglob("*.py")]
     digest = hashlib.sha256(f"{llvm.get_process_triple()} {llvmlite.__version__}".encode())
     for text in sorted(path.read_bytes() for path in sources):
-        if b"@compilable" in text or b"fast.native" in text or b"numba" in text or b"BUILT_IN" in text:
-            digest.update(text)
+        digest.update(text)
     return cache_folder() / f"engine-{digest.hexdigest()[:32]}.o"
 
 

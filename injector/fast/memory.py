@@ -108,6 +108,12 @@ def read(m: Machine, plane: Backplane, word: int, writable: int) -> int:
 
 
 @compilable
+def write(m: Machine, plane: Backplane, word: int, cycle: int) -> None:
+    lines = bus.strobed(cycle)
+    plane.overlay[word] = PRESENT | load(m, plane, word) & ~lines | cycle & lines
+
+
+@compilable
 def disturb_memory(m: Machine) -> None:
     """At the start of a cycle: land and hold the faults in memory."""
     still_held = False
@@ -150,17 +156,14 @@ def _carry_out(m: Machine, plane: Backplane, cycle: int) -> int:
         return 0
     if cycle & bus.FC == bus.ACKNOWLEDGE_SPACE:
         return acknowledge_interrupt(m, plane, cycle)
-    address, lines = bus.word_address(cycle), bus.strobed(cycle)
+    address = bus.word_address(cycle)
     word, writable = locate(hardware, address)
     if cycle & bus.READ and m.now < hardware.overlay_cycles:
         word, writable = _word_in(tail(hardware.regions, hardware.overlay_region * REGION_SIZE), address), 0
-    elif word < 0 or not lines:
+    elif word < 0 or not bus.strobed(cycle):
         return access_devices(m, plane, cycle)
-    value = read(m, plane, word, writable)
-    if cycle & bus.READ:
+    if cycle & bus.READ or writable:
         plane.reached = word
-    elif writable:
-        plane.reached = word
-        value = value & ~lines | cycle & lines
-        plane.overlay[word] = PRESENT | value
-    return value
+    if writable and not cycle & bus.READ:
+        write(m, plane, word, cycle)
+    return read(m, plane, word, writable)

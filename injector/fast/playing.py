@@ -7,7 +7,8 @@ from busvote.emulator.m68000.interrupts import interrupt_taken
 from busvote.emulator.m68000.state import HALTED, MODE, PC, SP, SR, STATE_SIZE, privilege
 from busvote.injector.fast import memory
 from busvote.injector.fast.devices import interrupt_level
-from busvote.injector.fast.rehearsal import rehearse, remember
+from busvote.injector.fast.guessing import note_surprise
+from busvote.injector.fast.rehearsal import rehearse
 from busvote.injector.fast.sabotage import BUS, OPCODE, disturb_opcode, is_active, signal
 from busvote.injector.fast.structures import AVTMR, LONGEST_STEP_CYCLES, Cpu, Machine
 
@@ -119,9 +120,7 @@ def drive(m: Machine, cpu: Cpu, level: int) -> int:
 @compilable
 def _be_surprised(m: Machine, cpu: Cpu) -> None:
     """The last answer was not the one guessed, so its instruction is rehearsed again."""
-    last = cpu.cycles[cpu.played - 1]
-    if memory.locate(m.hardware, bus.word_address(last))[0] < 0:
-        remember(cpu, last, 0, last)
+    note_surprise(m, cpu, cpu.cycles[cpu.played - 1])
     first = cpu.played - 1
     while first and not cpu.cycles[first] & bus.OPCODE:
         first -= 1

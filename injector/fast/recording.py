@@ -7,10 +7,10 @@ from busvote.emulator.m68000 import instruction, timing
 from busvote.emulator.m68000.state import HALTED, MODE, STATE_SIZE, bits_in
 from busvote.injector.fast import memory
 from busvote.injector.fast.architectures import run_lane
+from busvote.injector.fast.code import opcode_entry
 from busvote.injector.fast.devices import placement, reset_devices
 from busvote.injector.fast.native import tail
 from busvote.injector.fast.playing import wake
-from busvote.injector.fast.rehearsal import opcode_entry
 from busvote.injector.fast.running import power_on
 from busvote.injector.fast.structures import BLOCK, CHANGEOVER, PLANT, STATE_AT, Machine, Recording
 
@@ -88,9 +88,10 @@ def _note_view(m: Machine, new: Recording) -> None:
 
 
 @compilable
-def record(m: Machine, new: Recording, limit: int) -> None:
+def record(m: Machine, new: Recording, limit: int, horizon: int) -> None:
     """Run one lane from the state and device row that `m.golden`, which is otherwise empty, starts with.
 
+    Steps that start before `limit` are recorded, and the plant's view up to `horizon`.
     What does not fit the arrays is counted all the same, so that a second try can make room.
     """
     cpu, plane, start = m.cpus[0], m.backplanes[0], 0
@@ -102,7 +103,7 @@ def record(m: Machine, new: Recording, limit: int) -> None:
     _note_entry(m, new, -1)
     while not m.failed and cpu.state[MODE] != HALTED:
         recording = m.now == new.length and (m.now < limit or cpu.count != 0)
-        if m.now >= 2 * limit and not recording:
+        if m.now >= horizon and not recording:
             break
         m.meet_at = m.now if recording else bus.NEVER  # one step at a time while each is recorded
         start = start if cpu.count else m.now

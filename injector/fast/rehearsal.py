@@ -5,70 +5,20 @@ starting Unicorn costs as much as running ten. A step that needs the exact core 
 """
 
 from busvote.emulator import bus
-from busvote.emulator.compilable import Words, compilable
+from busvote.emulator.compilable import compilable
 from busvote.emulator.m68000 import instruction
-from busvote.emulator.m68000.instruction import DIVIDES, ENTRY_SIZE, LENGTH, LOADS_MANY, READS_FIRST, TRAITS
-from busvote.emulator.m68000.state import MODE, PC, SP, SR, SR_TRACE, STATE_SIZE, privilege
+from busvote.emulator.m68000.instruction import DIVIDES, LENGTH, LOADS_MANY, READS_FIRST, TRAITS
+from busvote.emulator.m68000.state import LONG, MODE, PC, SP, SR, SR_TRACE, STATE_SIZE, privilege
 from busvote.emulator.m68000.unicorn_core import SPACE, load_context, read_context, register_number
-from busvote.injector.fast import memory
+from busvote.injector.fast import code
+from busvote.injector.fast.guessing import guess, note_write
 from busvote.injector.fast.native import call, tail
-from busvote.injector.fast.sabotage import BUS, OPCODE, signal
-from busvote.injector.fast.searching import golden_word
 from busvote.injector.fast.service import UNICORN_FAILED, serve
 from busvote.injector.fast.structures import (
-    AVTMR,
-    DESCRIBE_OPCODE,
-    FORGET_TRANSLATION,
-    RECENT_WORDS,
     RUN_EXACT,
     Cpu,
     Machine,
 )
-
-_TAG_SHIFT = 16
-
-
-@compilable
-def opcode_entry(m: Machine, opcode: int) -> Words:
-    entry = tail(m.hardware.opcodes, opcode * ENTRY_SIZE)
-    if not entry[LENGTH]:
-        serve(m, DESCRIBE_OPCODE, 0, opcode)
-    return entry
-
-
-@compilable
-def remember(cpu: Cpu, cycle: int, stamp: int, value: int) -> None:
-    """Note a word for later guesses: under the batch's stamp if it is a write, or else under 0."""
-    address = bus.word_address(cycle)
-    cpu.recent[address >> 1 & RECENT_WORDS - 1] = (stamp << 24 | address) << _TAG_SHIFT | value & bus.DATA
-
-
-@compilable
-def _likely_data(m: Machine, cpu: Cpu, cycle: int, expected: int) -> int:
-    address, plane = bus.word_address(cycle), m.backplanes[cpu.lane]
-    recent = cpu.recent[address >> 1 & RECENT_WORDS - 1]
-    if recent >> _TAG_SHIFT == cpu.stamp << 24 | address:
-        return recent & bus.DATA
-    word, writable = memory.locate(m.hardware, address)
-    if word >= 0 and (plane.overlay[word] or not writable):
-        return memory.read(m, plane, word, 0)
-    if (expected ^ cycle) & bus.PINS & ~bus.ANSWER == 0:
-        return expected & bus.ANSWER
-    if word >= 0:
-        return golden_word(m, word, plane.base if plane.awake else m.now)
-    return recent & bus.DATA if recent >> _TAG_SHIFT == address else 0
-
-
-@compilable
-def _guess(m: Machine, cpu: Cpu, cycle: int) -> int:
-    when = m.now + cpu.count - cpu.played
-    expected = m.golden.trace[when] if when < m.golden.length else 0
-    if m.lanes == AVTMR and not m.diverged:
-        data = expected
-    else:
-        data = _likely_data(m, cpu, signal(m, BUS, cpu.lane, cycle), expected)
-    data = signal(m, BUS, cpu.lane, data)
-    return signal(m, OPCODE, cpu.lane, data) if cycle & bus.OPCODE else data
 
 
 @compilable
@@ -77,11 +27,9 @@ def ask(m: Machine, cpu: Cpu, cycle: int) -> int:
     if cpu.count < cpu.known:
         cycle = bus.answered(cycle, cpu.cycles[cpu.count])
     elif cycle & bus.READ:
-        cycle = bus.answered(cycle, _guess(m, cpu, cycle))
+        cycle = bus.answered(cycle, guess(m, cpu, cycle))
     if not cycle & bus.READ:
-        lines = bus.strobed(cycle)
-        others = 0 if lines == bus.DATA else _likely_data(m, cpu, cycle, 0) & ~lines
-        remember(cpu, cycle, cpu.stamp, others | cycle & lines)
+        note_write(m, cpu, cycle)
     if cycle & bus.BERR:
         doubt(cpu)
     cpu.cycles[cpu.count] = cycle
@@ -108,7 +56,7 @@ def _fetch(m: Machine, cpu: Cpu, pc: int) -> bool:
     cpu.first = cpu.count
     mode = privilege(cpu.state[SR])
     opcode = ask(m, cpu, instruction.fetch_cycle(pc, 0, mode)) & bus.DATA
-    entry = opcode_entry(m, opcode)
+    entry = code.opcode_entry(m, opcode)
     for number in range(1, entry[LENGTH]):
         if cpu.doubt < 0:
             ask(m, cpu, instruction.fetch_cycle(pc, number, mode))
@@ -118,16 +66,6 @@ def _fetch(m: Machine, cpu: Cpu, pc: int) -> bool:
     if cpu.doubt >= 0 or m.failed or instruction.kills_host(cpu.dividend):
         return False
     return instruction.suits_unicorn(entry, tail(cpu.cycles, cpu.first))
-
-
-@compilable
-def _stale_word(cpu: Cpu) -> int:
-    """One of the instruction's fetches that Unicorn's copy of the code does not match, or else 0."""
-    for place in range(cpu.first, cpu.count):
-        address = bus.word_address(cpu.cycles[place])
-        if cpu.code[address] << 8 | cpu.code[address + 1] != cpu.cycles[place] & bus.DATA:
-            return cpu.cycles[place]
-    return 0
 
 
 @compilable
@@ -151,6 +89,27 @@ def _hold_registers(m: Machine, cpu: Cpu) -> None:
 
 
 @compilable
+def _is_cleared_memory(cpu: Cpu) -> bool:
+    """Whether the instruction just fetched is all zeros, and there is room to run ahead through more."""
+    words = cpu.cycles[cpu.first] | cpu.cycles[cpu.first + 1]
+    return words & bus.ANSWER == 0 and cpu.until > 2 and not cpu.held
+
+
+@compilable
+def _slide(m: Machine, cpu: Cpu) -> None:
+    """A CPU that jumps into cleared RAM runs the same instruction to the end of it, a hundred thousand
+    times over. Translating each would take a hundred times as long as the rest of the experiment."""
+    while cpu.count < cpu.until:
+        pc = cpu.state[PC] + 2 * cpu.count & LONG
+        if pc & 0xFFFFFF == m.hardware.stop_address:
+            break
+        if not (_fetch(m, cpu, pc) and _is_cleared_memory(cpu)):
+            cpu.count = cpu.first
+            break
+    instruction.run_zeros(cpu.state, cpu.count // 2, cpu.after)
+
+
+@compilable
 def _goes_on(m: Machine, cpu: Cpu, pc: int) -> bool:
     if cpu.doubt >= 0 or cpu.count >= cpu.until or pc & 0xFFFFFF == m.hardware.stop_address:
         return False
@@ -158,7 +117,7 @@ def _goes_on(m: Machine, cpu: Cpu, pc: int) -> bool:
         if pc & cpu.keep[PC] ^ cpu.flip[PC] != pc:
             return False
         _hold_registers(m, cpu)
-    if _fetch(m, cpu, pc) and not _stale_word(cpu):
+    if _fetch(m, cpu, pc) and code.is_in_place(cpu) and not _is_cleared_memory(cpu):
         return True
     cpu.count, cpu.doubt = cpu.first, -1
     return False
@@ -199,15 +158,6 @@ def before_access(m: Machine, writing: bool, place: int, size: int, value: int) 
 
 @compilable
 def _run_on_unicorn(m: Machine, cpu: Cpu) -> None:
-    stale = _stale_word(cpu)
-    while stale:
-        address = bus.word_address(stale)
-        cpu.code[address], cpu.code[address + 1] = stale >> 8, stale
-        serve(m, FORGET_TRANSLATION, cpu.lane, address)
-        if m.failed:  # the old translation is still there, so it must be found stale again
-            cpu.code[address] ^= 1
-            return
-        stale = _stale_word(cpu)
     load_context(cpu.context, cpu.state)
     call(m.context_restore, cpu.uc, cpu.context_address, 0, 0, 0)
     cpu.starting = 1
@@ -232,6 +182,15 @@ def rehearse(m: Machine, cpu: Cpu) -> None:
         suits = _fetch(m, cpu, cpu.state[PC])
         if not suits or cpu.state[SR] & SR_TRACE:
             break
+        if _is_cleared_memory(cpu):
+            _slide(m, cpu)
+            return
+        if not code.is_in_place(cpu):
+            if not code.is_worth_translating(m, cpu):
+                break
+            code.put_in_place(m, cpu)
+        if m.failed:
+            return
         fetched = cpu.count
         _run_on_unicorn(m, cpu)
         if cpu.doubt < 0 or m.failed:
@@ -241,4 +200,4 @@ def rehearse(m: Machine, cpu: Cpu) -> None:
             break
         cpu.until = cpu.known = cpu.doubt
     cpu.by_unicorn = 0
-    serve(m, RUN_EXACT, cpu.lane, 0)
+    serve(m, RUN_EXACT, cpu.lane, 0, 0)

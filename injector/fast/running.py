@@ -13,6 +13,7 @@ from busvote.injector.fast.architectures import (
 from busvote.injector.fast.jumping import compare_cpu, compare_memory, meet_golden, runs, serves
 from busvote.injector.fast.playing import golden_is_between_steps, is_halted, wake
 from busvote.injector.fast.sabotage import disturb_registers, fault_row, is_active, pass_edge
+from busvote.injector.fast.streaming import can_stream, stream
 from busvote.injector.fast.structures import (
     AVTMR,
     BEGINS,
@@ -37,7 +38,7 @@ def power_on(m: Machine) -> None:
         m.landed[number] = -1
     for lane in range(MAX_LANES):
         cpu = m.cpus[lane]
-        cpu.awake = cpu.out_of_step = cpu.has_faults = cpu.held = 0
+        cpu.awake = cpu.out_of_step = cpu.has_faults = cpu.held = cpu.strangers = 0
         memory.clear(m.backplanes[lane])
     for board in range(2):
         pair = m.pairs[board]
@@ -142,6 +143,8 @@ def run(m: Machine) -> None:
         if m.ending != outcome.RUNNING or (m.may_settle and m.activated_at >= 0 and _is_settled(m)):
             return
         _start_cycle(m)
+        if can_stream(m):
+            stream(m)
         if not (m.now >= m.meet_at and meet_golden(m)):
             _run_cycle(m)
 

@@ -28,7 +28,7 @@ class FastStepper:
             ram[address ^ _SWAP] = byte
         machine.golden.states[0] = new.states[0] = state
         new.update(length=0, steps=0, unicorn_steps=0)
-        self._host.call("record", new.address, 1)  # a limit of one cycle: the step is then finished
+        self._host.call("record", new.address, 1, 1)  # a limit of one cycle: the step is then finished
         after = dict(memory)
         for word in plane.listed[: plane.count].tolist():
             after[2 * word], after[2 * word + 1] = (int(plane.overlay[word]) & 0xFFFF).to_bytes(2)

@@ -8,7 +8,7 @@ BLOCK = 64
 """Steps and cycles are summarised in blocks of this many, so that a search can stride over them."""
 MAX_RUN_AHEAD_CYCLES = 512
 LONGEST_STEP_CYCLES = 64
-RECENT_WORDS = 256
+RECENT_WORDS = 1024
 
 # What compiled code asks of Python.
 DESCRIBE_OPCODE, RUN_EXACT, FORGET_TRANSLATION, OPERATE_DEVICE = range(4)
@@ -106,7 +106,7 @@ class Recording(Struct):
 
 
 class Cpu(Struct):
-    """A CPU is `awake` and emulated, or asleep: the same as in the fault-free run, whose cycles it replays."""
+    """A CPU is `awake` and emulated, or asleep: as in the fault-free run, whose cycles it replays."""
 
     lane: int
     awake: int
@@ -149,8 +149,10 @@ class Cpu(Struct):
     traits: int
     dividend: int
     doubt: int  # the first cycle of an instruction that Unicorn got wrong, or -1
-    recent: Int64s  # the batch's own writes, and the last answers of devices, by hashed address
+    strangers: int  # how many corrupted instructions this experiment has met
+    written: Int64s  # the batch's writes, by hashed address: its stamp, the address and the word
     stamp: int
+    last_answers: Uint16s  # of devices, by hashed address
 
 
 class Backplane(Struct):
