@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,7 +36,12 @@ def plot_hazard_rates(
         marker, shift = "oD"[number], 0.3 * (number - (len(readings) - 1) / 2)
         for row, name in enumerate(names):
             rate, colour, y = rates[name], style_of(name).colour, row + shift
-            line = {"color": colour, "linewidth": 1.2 if number else 2.5, "markevery": [1], "markersize": 11}
+            line: dict[str, Any] = {
+                "color": colour,
+                "linewidth": 1.2 if number else 2.5,
+                "markevery": [1],
+                "markersize": 11,
+            }
             axis.plot([max(rate.low, left), rate.high], [y, y], marker="|", markeredgewidth=1.5, **line)
             if rate.estimate:
                 face = "white" if number else colour
@@ -101,7 +107,7 @@ def plot_mttf(axis: Axes, lives: Mapping[str, Mapping[str, Bounds]]) -> None:
     handles = {}
     for row, (name, grades) in enumerate(lives.items()):
         for number, (grade, life) in enumerate(grades.items()):
-            look = {"edgecolor": "white", "hatch": "////" if number else None}
+            look: dict[str, Any] = {"edgecolor": "white", "hatch": "////" if number else None}
             error = [[life.estimate - life.low], [life.high - life.estimate]]
             colour = style_of(name).colour
             axis.barh(row + 0.36 * (number - 0.5), life.estimate, 0.34, xerr=error, color=colour, **look)

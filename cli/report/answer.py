@@ -29,12 +29,12 @@ def answer(result: StudyResult) -> tuple[str, ...]:
 
 
 def findings(result: StudyResult) -> Iterator[Finding]:
-    if missing := [name_of(name) for name in result.architectures if name not in result.readings]:
-        yield Finding(
-            "Not measured",
-            f"No fault was activated in {joined(missing)}, so there is no coverage to rank by.",
-            f"{_UNSETTLED}: inject more faults.",
-        )
+    if missing := {name: each for name, each in result.architectures.items() if name not in result.readings}:
+        names = joined([name_of(name) for name in missing])
+        uncounted = any(each.measured.containment.of for each in missing.values())
+        but = ", but for the output voter or the standby" if uncounted else ""
+        claim = f"No fault was activated in {names}{but}, so there is no coverage to rank by."
+        yield Finding("Not measured", claim, f"{_UNSETTLED}: inject more faults, or at other sites.")
     if errors := sum(each.measured.outcomes["emulator_error"] for each in result.architectures.values()):
         yield Finding(
             "Emulator errors", f"The emulator failed on {errors:,} faults.", "Each counts as unsafe."
@@ -91,7 +91,7 @@ def _by(less: Bounds, more: Bounds, settled: bool) -> str:
     least = more.low / less.high if settled and less.high else 0
     estimated = figure(ratio, 2) if _LEAST_FACTOR <= ratio < math.inf else None
     if least < _LEAST_FACTOR or lower(least, 2) == estimated:
-        return f", by a factor of {estimated}" if estimated else ""
+        return f", by {'a' if settled else 'an estimated'} factor of {estimated}" if estimated else ""
     return f", by a factor of at least {lower(least, 2)}" + (
         f" (estimated at {estimated})" if estimated else ""
     )
@@ -151,16 +151,18 @@ def _assumed(result: StudyResult) -> Finding:
         f"{upper(each.rate_per_hour.high)} an hour for {name_of(name)} ({_band(each)})"
         for name, each in sorted(weighted.items(), key=lambda item: item[1].rate_per_hour.high)
     ]
+    stated = result.assumptions
     grounds = (
-        "The figures above give them the containment of the injected sites. Give those behind a checker "
-        f"an assumed {figure(result.assumptions.assumed_coverage, 12)} instead, count the I/O stages, "
-        f"transients and pairs of faults, and the upper bounds become {joined(bounds)}."
+        "The figures above give them the containment of the injected sites. Assume instead "
+        f"{figure(stated.assumed_coverage, 12)} behind a checker and {figure(stated.unchecked_coverage, 12)} "
+        "elsewhere, count the I/O stages, transients and pairs of faults, and the upper bounds become "
+        f"{joined(bounds)}."
     )
     if result.weighted_rankings:
         top = result.weighted_rankings[0]
         change = "still" if top.safer == result.rankings[0].safer else "then"
-        verdict = "" if top.settled else ", though this sample does not settle it"
+        verdict = "" if top.settled_by_measurement else ", but only on those assumptions"
+        verdict = verdict if top.settled else ", though this sample does not settle it"
         grounds += f" {opening(name_of(top.safer))} {change} comes first{verdict}."
-    return Finding(
-        "What is assumed", f"Parts that were never injected hold {extent} of the fault rate.", grounds
-    )
+    claim = f"Parts whose coverage was not measured hold {extent} of the fault rate."
+    return Finding("What is assumed", claim, grounds)

@@ -11,7 +11,7 @@ from busvote.analysis.rams.parts import GRADES
 from busvote.cli.report.answer import answer
 from busvote.cli.report.page import Sources, write_report
 from busvote.cli.report.provenance import file_hashes
-from busvote.cli.study.campaigns import Injector, architecture_of, inject_architecture, main_request
+from busvote.cli.study.campaigns import Injected, Injector, architecture_of, inject_architecture, main_request
 from busvote.cli.study.evaluation import evaluate
 from busvote.cli.study.keys import Study
 from busvote.cli.study.parts import study_parts
@@ -63,7 +63,7 @@ def compare(
         sources = Sources(settings, target, polls, predictions, file_hashes(settings, study))
         with pool:
             injector = Injector(target, output / "campaigns", engine, pool, progress)
-            injected = {
+            injected: dict[str, Injected] = {
                 name: inject_architecture(injector, settings, name) for name in settings.architectures
             }
             strike_limits = sweep_strike_limit(injector, settings) if "dual-duplex" in injected else ()

@@ -24,7 +24,7 @@ from busvote.cli.study.results import ArchitectureResult, GradeResult, LikeForLi
 from busvote.cli.study.strikes import StrikeLimit
 
 PAPERS_DETECTION = "61/64"
-_NOTHING_ACTIVATED = "no fault was activated"
+_NOTHING_ACTIVATED = "no fault that counts was activated"
 
 
 def evaluate(
@@ -175,5 +175,5 @@ def _crossovers(candidates: Mapping[str, Candidate]) -> Iterator[Crossover]:
         name: architecture_model(name, each.rates, each.coverage, each.model) for name, each in fed.items()
     }
     for pair in combinations(chains, 2):
-        for hours in crossovers(*(chains[name] for name in pair)):
+        for hours in crossovers(chains[pair[0]], chains[pair[1]]):
             yield Crossover(hours, *sorted(pair, key=lambda name: -log_odds(chains[name], [0.99 * hours])[0]))

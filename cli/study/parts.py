@@ -39,8 +39,9 @@ def study_parts(study: Study, grade: str) -> StudyParts:
         else:
             lists[name] = parts_from_lane(name, rated[keys.bom]) if keys.bom else paper_parts(name, grade)
     known = dict.fromkeys(part.name for each in lists.values() for part in each.parts)
-    for name in keys.rates.keys() - known.keys():
-        raise InputError(f"parts.rates: no part is named {shown(name)}; {suggest(name, known)}")
+    for part_name in keys.rates:
+        if part_name not in known:
+            raise InputError(f"parts.rates: no part is named {shown(part_name)}; {suggest(part_name, known)}")
     return StudyParts(
         {name: _with_own_rates(each, keys.rates) for name, each in lists.items()}, tuple(rated.values())
     )
