@@ -8,12 +8,19 @@ run: .venv/run.stamp
 	$(BIN)/busvote compare -o out
 
 test: .venv/test.stamp
-	$(BIN)/pytest -n auto -q
+	$(BIN)/busvote run --arch single --cycle-limit 100 --watch-cycles 0 > /dev/null  # compiles the engine, once
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -q
 
 lint: .venv/lint.stamp mypy-path
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	MYPYPATH=.mypy_path $(BIN)/mypy -p busvote
+
+bench: .venv/test.stamp
+	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/campaigns.py
+	$(BIN)/python benchmarks/markov.py
+	$(BIN)/python benchmarks/fault_trees.py
 
 firmware:
 	$(MAKE) -C firmware

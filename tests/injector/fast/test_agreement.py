@@ -1,0 +1,133 @@
+"""The fast engine gives the reference engine's answers, with every short cut on and with each one off."""
+
+import random
+from dataclasses import fields, replace
+from functools import cache
+
+import numpy as np
+import programs
+import pytest
+from random_faults import CHECKER_SITES, LANE_SITES, random_architecture, random_experiment
+
+from busvote.emulator.architecture import LANES, Architecture
+from busvote.emulator.loading import load_target, shipped_firmware
+from busvote.injector.engine import OUTCOMES, open_engine, pack
+from busvote.injector.fast.engine import FastEngine, Shortcuts
+from busvote.injector.grammar import parse_experiment
+
+SWITCHES = [field.name for field in fields(Shortcuts)]
+NONE = Shortcuts(**dict.fromkeys(SWITCHES, False))
+
+
+def scanning(**board):
+    target = programs.target(*programs.SCANNING, **programs.SCANNING_RUN)
+    return replace(target, board=replace(target.board, **board))
+
+
+TARGETS = {
+    "halting": lambda: programs.target(*programs.SMALL),
+    "stop address": lambda: programs.target(*programs.SMALL, stop_address=0x432),
+    "interrupts": lambda: programs.target(
+        *programs.INTERRUPTED, handlers=programs.TIMER_HANDLER, cycle_limit=333
+    ),
+    "serial view": lambda: scanning(view="both"),
+    "energised only, open bus": lambda: scanning(energised_only=True, open_bus=0x4E71),
+}
+
+
+@cache
+def engines(name):
+    target = TARGETS[name]()
+    return target, open_engine(target, "reference"), FastEngine(target)
+
+
+def experiments(target, golden, architecture, count, seed):
+    draw = random.Random(f"{seed} {architecture}")
+    for _ in range(count):
+        machine = random_architecture(draw, architecture)
+        yield machine, random_experiment(draw, target, golden, machine)
+
+
+def verdict(engine, shortcuts, machine, faults):
+    engine.shortcuts = shortcuts
+    return engine.judge(machine, *pack([faults])).tolist()[0]
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_both_engines_record_the_same_fault_free_run(name):
+    _, reference, fast = engines(name)
+    for field in fields(fast.golden):
+        assert np.array_equal(getattr(fast.golden, field.name), getattr(reference.golden, field.name)), (
+            field.name
+        )
+
+
+@pytest.mark.parametrize("architecture", LANES)
+@pytest.mark.parametrize("name", TARGETS)
+def test_random_experiments_agree_with_the_reference(name, architecture):
+    target, reference, fast = engines(name)
+    for machine, faults in experiments(target, fast.golden, architecture, 25, name):
+        expected = reference.observe(machine, faults)
+        assert verdict(fast, Shortcuts(), machine, faults) == expected.verdict, (machine, faults)
+        assert fast.observe(machine, faults) == expected, (machine, faults)
+
+
+@pytest.mark.parametrize("architecture", LANES)
+def test_no_short_cut_changes_a_verdict(architecture):
+    """Each is switched off alone, and all together, over every site and model."""
+    met, outcomes = set(), set()
+    for name in TARGETS:
+        target, _, fast = engines(name)
+        for machine, faults in experiments(target, fast.golden, architecture, 100, f"switches {name}"):
+            expected = verdict(fast, NONE, machine, faults)
+            for shortcuts in (Shortcuts(), *(Shortcuts(**{switch: False}) for switch in SWITCHES)):
+                assert verdict(fast, shortcuts, machine, faults) == expected, (
+                    name,
+                    shortcuts,
+                    machine,
+                    faults,
+                )
+            met |= {(fault.site, fault.model) for fault in faults}
+            outcomes.add(OUTCOMES[expected[0]])
+    assert met == {(site, model) for site in LANE_SITES + CHECKER_SITES[architecture] for model in range(3)}
+    assert outcomes >= {"unsafe", "masked", "latent", "no_effect"}
+    assert "emulator_error" not in outcomes
+
+
+@pytest.mark.parametrize("firmware", shipped_firmware())
+def test_short_cuts_change_nothing_on_shipped_firmware(firmware):
+    """Long runs have long jumps, and long batches, which the tiny programs lack."""
+    target = load_target(firmware, cycle_limit=12_000, watch_cycles=0)
+    fast = FastEngine(target)
+    for architecture in LANES:
+        for machine, faults in experiments(target, fast.golden, architecture, 12, firmware):
+            assert verdict(fast, Shortcuts(), machine, faults) == verdict(fast, NONE, machine, faults), faults
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "cpu0.pc:20:flip@40",  # into cleared RAM
+        "bus0.ctrl:2:stuck0@40",  # every read gives zero
+        "bus0.addr:20:stuck1@40",
+        "bus0.data:4:stuck1@40 cpu0.pc:20:flip@40",  # the same RAM, read as other instructions
+        "cpu0.opcode:0:stuck1@40",
+        "cpu0.d0:13:stuck0@0+60",  # held bits are let go
+    ],
+)
+def test_wild_runs_agree_with_the_reference(fault):
+    target, reference, fast = engines("halting")
+    machine = Architecture("single")
+    faults = parse_experiment(fault, target, machine, fast.golden)
+    fast.shortcuts = Shortcuts()
+    assert fast.observe(machine, faults) == reference.observe(machine, faults)
+
+
+@pytest.mark.parametrize("architecture", LANES)
+def test_an_experiment_leaves_nothing_behind(architecture):
+    """Backwards in a used engine, whose translated code is corrupted, equals forwards in a new one."""
+    target, _, used = engines("halting")
+    used.shortcuts, machine = Shortcuts(), Architecture(architecture)
+    batch = [faults for _, faults in experiments(target, used.golden, architecture, 600, "order")]
+    forwards = FastEngine(target).judge(machine, *pack(batch)).tolist()
+    assert used.judge(machine, *pack(batch[::-1])).tolist() == forwards[::-1]
