@@ -132,7 +132,7 @@ def _rates(settings: _Settings, folder: Path) -> tuple[dict[str, float], str]:
 def _predicted_rates(settings: _Settings, bom: Path) -> tuple[dict[str, float], str]:
     # The handbook's tables are slow to load, and stated rates need none.
     from busvote.analysis.mil217.prediction import predict
-    from busvote.analysis.rams.bom import parts_from_board, parts_from_lane
+    from busvote.analysis.rams.bom import parts_from_bill
 
     if settings.environment is None:
         raise InputError("a bom needs an environment; add one, such as GF")
@@ -142,9 +142,6 @@ def _predicted_rates(settings: _Settings, bom: Path) -> tuple[dict[str, float], 
     # An architecture without a checker of its own is made of plain boards.
     checked = settings.architecture in ("avtmr", "dual-duplex")
     architecture = settings.architecture if checked else "single"
-    if settings.checkers:
-        parts = parts_from_board(architecture, found, settings.checkers)
-    else:
-        parts = parts_from_lane(architecture, found)
+    parts = parts_from_bill(architecture, found, settings.checkers)
     gaps = f"; {len(found.unmatched)} unmatched rows left out" if found.unmatched else ""
     return parts.rates(), f"{parts.source}, by parts {found.method}{gaps}"

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from busvote.analysis.coverage import ONE_FAULT, Evidence
 from busvote.analysis.rams.architectures import check_architecture
@@ -34,7 +34,7 @@ def resolve_coverage(
 
 
 def coverage_and_evidence(
-    coverage: str | float,
+    coverage: "str | float | Path | Campaign",
     architecture: str,
     base_folder: str | Path,
     measure: str | None,
@@ -43,27 +43,29 @@ def coverage_and_evidence(
     """`resolve_coverage`, with the campaign if one was named. What looks like a number is one."""
     check_architecture(architecture)
     if isinstance(coverage, str) and not _NUMERIC.fullmatch(coverage):
-        folder = Path(base_folder, coverage)
-        if not folder.exists():
+        if not Path(base_folder, coverage).exists():
             raise InputError(
                 f"coverage {shown(coverage)} is no number and no folder; give a number from 0 to 1, counts "
                 "such as 61/64, or a folder that `busvote inject -o` wrote"
             )
-        evidence = read_evidence(folder)
+        coverage = Path(base_folder, coverage)
+    if isinstance(coverage, Path) or hasattr(coverage, "manifest"):
+        evidence = read_evidence(cast("Path | Campaign", coverage))
         return campaign_coverage(evidence, architecture, measure, permanent_share), evidence
     if measure is not None or permanent_share is not None:
         raise InputError(
             "a measure or a permanent share chooses among a campaign's figures, but the coverage is "
             f"{shown(coverage)}; name a campaign's folder, or leave them out"
         )
-    return fed_coverage(coverage), None
+    return fed_coverage(cast("str | float", coverage)), None
 
 
-def read_evidence(folder: str | Path) -> Evidence:
-    """What the finished campaign in `folder` found."""
-    from busvote.injector.store import open_campaign  # pyarrow is slow to load, and a number needs none
+def read_evidence(source: "str | Path | Campaign") -> Evidence:
+    """What a finished campaign, or the one in a folder, found."""
+    from busvote.injector.store import Campaign, open_campaign  # pyarrow is slow to load; a number needs none
 
-    campaign = open_campaign(folder)
+    campaign = source if isinstance(source, Campaign) else open_campaign(source)
+    folder = campaign.folder
     request = campaign.manifest.get("request")
     request = request if isinstance(request, dict) else {}
     tally, kind = campaign.tally(), str(request.get("kind", ONE_FAULT))

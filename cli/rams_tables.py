@@ -4,9 +4,9 @@ from dataclasses import astuple
 
 from busvote.analysis.hazard.assessment import Assessment
 from busvote.analysis.hazard.rate import Hazard
-from busvote.analysis.rams.evaluation import Figures, Rams
+from busvote.analysis.rams.evaluation import Figures
 from busvote.analysis.rams.improvement import Improvement
-from busvote.analysis.rams.parts import PartsList
+from busvote.cli.functions.rams import RamsResult
 from busvote.cli.output import print_table, say
 
 _CURVES = (
@@ -21,9 +21,9 @@ _CURVES = (
 _MOST_SENSITIVITIES = 4
 
 
-def print_rams(result: Rams, parts: PartsList | None, hazard: Assessment | None) -> None:
+def print_rams(result: RamsResult) -> None:
     rates = ", ".join(f"{name} {rate:.6g}" for name, rate in result.rates.items())
-    origin = f" ({parts.source})" if parts else ""
+    origin = f" ({result.parts.source})" if result.parts else ""
     say(f"{result.architecture}, {result.model}. Rates an hour: {rates}{origin}.")
     say(_coverage_sentence(result))
     say(f"Repair rate: {result.repair_rate:g} an hour." if result.repair_rate else "No repair.")
@@ -34,11 +34,11 @@ def print_rams(result: Rams, parts: PartsList | None, hazard: Assessment | None)
     print_table(headers, [(name, *(each[name] for each in measures)) for name in measures[0]])
     if result.improvement:
         _print_improvement(result.improvement, result.time)
-    if hazard:
-        _print_hazard(hazard)
+    if result.hazard:
+        _print_hazard(result.hazard)
 
 
-def _coverage_sentence(result: Rams) -> str:
+def _coverage_sentence(result: RamsResult) -> str:
     origin = result.coverage_measure + (f" in {result.coverage_source}" if result.coverage_source else "")
     if counts := result.coverage_counts:
         origin += f"; {counts.covered:,} of {counts.of:,}; 95% interval {counts.low:.6g} to {counts.high:.6g}"

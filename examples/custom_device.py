@@ -5,11 +5,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from busvote.emulator.compilable import Words
-from busvote.emulator.devices.device import OWN, Device
-from busvote.emulator.loading import load_target
-from busvote.files.toml import Strict
-from busvote.injector.experiment import run
+from busvote import load_target, run
+from busvote.device import OWN, Device, Strict, Words
 
 ZEROED_AT = OWN  # in the state
 CYCLES_PER_STEP = 0  # in the settings

@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -16,6 +17,15 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Raise an `InputWarning`; the command line prints it on standard error."""
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put `place` (a file, a line or a key) before the message of an `InputError` raised within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

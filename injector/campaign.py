@@ -55,18 +55,9 @@ def inject(
     replace: bool = False,
     progress: bool = True,
 ) -> Campaign:
-    """Inject faults into `target`, and store a row for each experiment in `folder`.
+    """`busvote.inject`, which describes the arguments, with two more for a study of many campaigns.
 
-        campaign = inject(load_target("interlocking"), "dual-duplex", "out/dual", faults=20_000, seed=1)
-        campaign.results()["outcome"].value_counts()
-
-    Give one of `faults` (a count, or "all"), `precision` (how far the ends of the coverage intervals may
-    be from their estimates) and `fault_list` (a file, or its lines). `kind`, `sites` (globs), `models`,
-    `spread`, `seed` and `equivalence` choose the faults as the options of `busvote inject` do.
-
-    The work is done by `jobs` processes, by the Dask cluster at `scheduler`, or by the `Pool` given as
-    `workers`; the rows are the same. The same call resumes an unfinished campaign, and returns a finished
-    one as it is. A different campaign in the folder is refused, or with `replace` deleted.
+    `workers` is a `Pool` to share among them. With `replace`, a different campaign in the folder is deleted.
     """
     path = Path(folder)
     machine = architecture if isinstance(architecture, Architecture) else Architecture(architecture)
@@ -83,7 +74,7 @@ def inject(
     )
     check_engine_name(engine)
     if sum(choice is not None for choice in (jobs, scheduler, workers)) > 1:
-        raise InputError("give --jobs or --scheduler (or, in Python, workers), and only one of them")
+        raise InputError("give --jobs or --scheduler, and only one of them")
     pool, identity = Pool(jobs), _identity(target, machine, asked)
     with contextlib.suppress(DifferentCampaign) if replace else contextlib.nullcontext():
         stored = stored_campaign(path, identity)

@@ -50,7 +50,7 @@ class _Box:
     x: float = 0.0
 
 
-def draw_tree(tree: FaultTree, axis: Axes) -> tuple[float, float]:
+def draw_tree(axis: Axes, tree: FaultTree) -> tuple[float, float]:
     """Draw on `axis`. Returns the width and height in inches at which the labels fit."""
     roots, rows = _boxes(tree)
     width = 0.0
@@ -66,7 +66,7 @@ def draw_tree(tree: FaultTree, axis: Axes) -> tuple[float, float]:
 def tree_figure(tree: FaultTree) -> Figure:
     """A figure that is as large as the tree needs."""
     figure, axis = new_figure()
-    width, height = draw_tree(tree, axis)
+    width, height = draw_tree(axis, tree)
     figure.set_size_inches(width + 0.2, height + 0.2)
     return figure
 

@@ -31,7 +31,7 @@ def save_diagram(model: MarkovModel, path: str | Path) -> None:
         raise InputError(f"{path}: end the diagram's name in .svg, .png or .dot")
     inches = 5 + 0.6 * min(len(model.states), LIMIT_DRAWN_STATES)
     figure, axis = new_figure((inches * 1.2, inches))
-    plot_diagram(model, axis)
+    plot_diagram(axis, model)
     save_figure(figure, path)
 
 
@@ -51,7 +51,7 @@ def to_dot(model: MarkovModel) -> str:
     return "\n".join(["digraph markov {", "  rankdir=LR;", *states, *arrows, "}\n"])
 
 
-def plot_diagram(model: MarkovModel, axis: "Axes") -> None:
+def plot_diagram(axis: "Axes", model: MarkovModel) -> None:
     """Draw the states on a circle, clockwise from the start, with each arrow's rate per hour."""
     if len(model.states) > LIMIT_DRAWN_STATES:
         raise InputError(

@@ -57,7 +57,7 @@ class MarkovResult:
     steady_state: SteadyState
 
 
-def solve(model: MarkovModel, times: Times) -> MarkovResult:
+def solve(model: MarkovModel, times: float | Times) -> MarkovResult:
     """Every measure of `model` at `times`, in hours. No small probability is found as 1 minus a large one."""
     hours = checked_times(times)
     solved: dict[bytes, np.ndarray] = {}

@@ -30,7 +30,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class MarkovModel:
-    """A checked model. Make one with `markov_model` or `read_model`."""
+    """A checked model. Make one with `markov_model`."""
 
     states: Mapping[str, Kind]
     transitions: tuple[Transition, ...]

@@ -109,7 +109,7 @@ def reachable(rates: csr_array, starts: np.ndarray) -> np.ndarray:
     return np.isfinite(dijkstra(rates, indices=np.flatnonzero(starts), unweighted=True, min_only=True))
 
 
-def checked_times(times: Sequence[float] | np.ndarray) -> np.ndarray:
+def checked_times(times: float | Sequence[float] | np.ndarray) -> np.ndarray:
     """`times` as an array, or an `InputError` for one that is negative or not a number."""
     hours = np.array(times, dtype=float, ndmin=1)
     for time in hours:

@@ -12,6 +12,11 @@ from busvote.files.errors import InputError, shown, suggest, warn
 _CHECKERS = Path(__file__).with_name("checkers.csv")
 
 
+def parts_from_bill(architecture: str, bill: results.Prediction, checkers: Collection[str]) -> PartsList:
+    """The bill is a whole board if its `checkers` are named, and otherwise one lane."""
+    return parts_from_board(architecture, bill, checkers) if checkers else parts_from_lane(architecture, bill)
+
+
 def parts_from_lane(architecture: str, lane: results.Prediction) -> PartsList:
     """Build any of the three architectures from the parts of one lane: a CPU with its memory and I/O.
 

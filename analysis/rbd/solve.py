@@ -1,13 +1,14 @@
 """What a block diagram gives: reliability, MTTF, availability and importance."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from busvote.analysis.lifetimes import Floats, PhaseType
+from busvote.analysis.markov.measures import Times
 from busvote.analysis.markov.solver import checked_times
 from busvote.analysis.rbd.diagram import Diagram
 from busvote.analysis.rbd.lives import Chances, Life
@@ -97,14 +98,8 @@ class System:
             return self.lives[name].probabilities(hours)
 
 
-def solve_diagram(
-    diagram: Diagram, times: Sequence[float] = (), *, use_modules: bool = True
-) -> DiagramResult:
-    """Solve a diagram at `times`, in hours.
-
-    result = solve_diagram(read_diagram("bridge.toml"), [1000, 8760])
-    result.unreliability, result.mttf, result.importance
-    """
+def solve_diagram(diagram: Diagram, times: float | Times = (), *, use_modules: bool = True) -> DiagramResult:
+    """Solve a diagram at `times`, in hours."""
     hours = checked_times(times)
     system = System(diagram, use_modules=use_modules)
     up, down = system.probabilities(hours)

@@ -1,19 +1,15 @@
 """`busvote coverage`: the coverage that a campaign, or a count of faults, shows."""
 
 import math
-import re
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from busvote.cli.output import JsonFlag, plain, print_json, print_table, say
+from busvote.cli.output import JsonFlag, print_json, print_table, say
 
 if TYPE_CHECKING:
     from busvote.analysis.coverage import Coverage, Proportion
-    from busvote.injector.store import Campaign
-
-_NUMBERS = re.compile(r"[\s0-9.,/%+-]*")
+    from busvote.cli.functions.coverage import CampaignCoverage
 
 
 def command(
@@ -34,48 +30,23 @@ def command(
     busvote coverage out/dual
     busvote coverage 61/64
     """
-    from busvote.analysis.coverage import parse_fraction
-    from busvote.files.errors import InputError
+    from busvote.cli.functions.coverage import CampaignCoverage, coverage
 
-    if (source and Path(source).is_dir()) or not _NUMBERS.fullmatch(source):
-        from busvote.injector.store import open_campaign
-
-        show_campaign(open_campaign(source), as_json, 0.5 if permanent_share is None else permanent_share)
-        return
-    if permanent_share is not None:
-        raise InputError("--permanent-share weights a campaign's faults: name its folder, or leave it out")
-    detection = parse_fraction(source)
+    result = coverage(source, permanent_share=permanent_share)
     if as_json:
-        print_json({"detection": detection})
+        print_json(result)
+    elif isinstance(result, CampaignCoverage):
+        print_campaign(result)
     else:
-        print_table(
-            ["measure", "covered", "of", "estimate", "95% interval"], [["detection", *_cells(detection)]]
-        )
+        headers = ["measure", "covered", "of", "estimate", "95% interval"]
+        print_table(headers, [["detection", *_cells(result.detection)]])
 
 
-def show_campaign(campaign: "Campaign", as_json: bool, permanent_share: float = 0.5) -> None:
-    """The start of a sample is a smaller sample, and is shown as unfinished. That of a whole space is not."""
-    from busvote.analysis.coverage import measure_coverage
-    from busvote.files.errors import warn
-
-    tally = campaign.tally(partial=not campaign.exhaustive)
-    coverage = measure_coverage(tally, campaign.exhaustive, permanent_share, campaign.confidence)
-    if not campaign.finished:
-        warn(campaign.shortfall())
-    if as_json:
-        about = {
-            "architecture": campaign.architecture,
-            "population": campaign.population,
-            "experiments": campaign.stored,
-            "finished": campaign.finished,
-            "folder": campaign.folder,
-        }
-        print_json(plain(coverage) | about)
-        return
-    state = "" if campaign.finished else " so far (UNFINISHED)"
-    say(f"{campaign.architecture}: {campaign.stored:,} experiments{state}, {coverage.injected:,} injected")
-    say(campaign.population + "\n")
-    _print_tables(coverage)
+def print_campaign(result: "CampaignCoverage") -> None:
+    state = "" if result.finished else " so far (UNFINISHED)"
+    say(f"{result.architecture}: {result.experiments:,} experiments{state}, {result.injected:,} injected")
+    say(result.population + "\n")
+    _print_tables(result)
 
 
 def _print_tables(coverage: "Coverage") -> None:

@@ -1,6 +1,5 @@
 """``busvote fta``: solve a static or dynamic fault tree."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -10,9 +9,7 @@ from busvote.cli.output import JsonFlag, cell, print_json, print_table, say
 
 if TYPE_CHECKING:
     from busvote.analysis.fta.solve import FaultTreeResult, Method
-    from busvote.analysis.lifetimes import PhaseType
 
-_DEFAULT_ORDER = 3
 _ROWS_SHOWN = 30
 
 
@@ -27,7 +24,7 @@ def command(
     ] = False,
     order: Annotated[
         int | None,
-        typer.Option(metavar="N", help=f"List the cut sets of up to N events.  [default: {_DEFAULT_ORDER}]"),
+        typer.Option(metavar="N", help="List the cut sets of up to N events.  [default: 3]"),
     ] = None,
     importance: Annotated[bool, typer.Option("--importance", help="Rank the basic events.")] = False,
     method: Annotated[
@@ -52,46 +49,25 @@ def command(
     \b
     Example: busvote fta examples/trees/steering.dft --time 5500 --mttf
     """
-    from busvote.analysis.fta.reading import read_tree
-    from busvote.analysis.fta.reductions import Reductions
-    from busvote.analysis.fta.solve import solve_tree
-    from busvote.analysis.plotting import figure_format, save_figure
-    from busvote.files.errors import InputError
+    from busvote.cli.functions.fta import fta
 
-    if draw:
-        figure_format(draw)
-    tree = read_tree(file, top, _architecture_life)
-    if cut_sets and order is None:
-        order = _DEFAULT_ORDER
-    if not (times or tree.is_timeless or mttf or order is not None or draw):
-        raise InputError(
-            f"{file}: its events have rates, so give a mission time with --time, or ask for --mttf"
-        )
-    result = solve_tree(
-        tree,
+    result = fta(
+        file,
         times or (),
         mttf=mttf,
-        cut_set_order=order,
+        cut_sets=cut_sets,
+        order=order,
         importance=importance,
         method=cast("Method", method),
         steps=steps,
-        reductions=Reductions.without(without or ()),
+        top=top,
+        draw=draw,
+        without=without or (),
     )
-    if draw:
-        from busvote.analysis.fta.drawing import tree_figure
-
-        save_figure(tree_figure(tree), draw)
     if as_json:
         print_json(result)
     else:
         _print(result)
-
-
-def _architecture_life(settings: Mapping[str, object], folder: Path, source: str) -> "PhaseType":
-    """Only a tree with an architecture pays for loading what reads campaigns and parts."""
-    from busvote.cli.blocks import architecture_life
-
-    return architecture_life(settings, folder, source)
 
 
 def _print(result: "FaultTreeResult") -> None:

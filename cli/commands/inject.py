@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from busvote.cli import options
-from busvote.cli.commands.coverage import show_campaign
-from busvote.cli.output import JsonFlag, tell
+from busvote.cli.commands.coverage import print_campaign
+from busvote.cli.output import JsonFlag, print_json, tell
 
 
 def command(
@@ -76,8 +76,9 @@ def command(
     busvote inject --arch dual-duplex --faults 20000 -o out/dual
     busvote inject --arch single --faults all --sites 'cpu0.d*' --models flip -o out/registers
     """
+    from busvote.cli.functions.coverage import coverage
+    from busvote.cli.functions.inject import inject
     from busvote.emulator.loading import load_target
-    from busvote.injector.campaign import inject
 
     architecture = options.chosen_architecture(arch, strikes, forget, changeover_delay)
     target = load_target(
@@ -109,4 +110,8 @@ def command(
     except KeyboardInterrupt:
         tell("interrupted: what is stored is kept, so run the same command to finish the campaign")
         raise typer.Exit(130) from None
-    show_campaign(campaign, as_json)
+    result = coverage(campaign)
+    if as_json:
+        print_json(result)
+    else:
+        print_campaign(result)

@@ -20,7 +20,7 @@ def command(
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; repeats.")
     ] = None,
     diagram: Annotated[Path | None, typer.Option(help="Save the state diagram (.svg, .png or .dot).")] = None,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Solve your own Markov model: reliability, availability, safety and mean times.
 
@@ -28,20 +28,11 @@ def command(
     Example:
       busvote markov examples/markov/tmr-repaired.toml --time 8760 --set mu=0.5
     """
-    from busvote.analysis.markov.diagram import save_diagram
-    from busvote.analysis.markov.measures import solve
-    from busvote.analysis.markov.reading import read_model
     from busvote.cli.assignments import read_assignments
-    from busvote.files.errors import InputError
+    from busvote.cli.functions.markov import markov
 
-    chain = read_model(model, read_assignments("--set", settings))
-    try:
-        result = solve(chain, time or [])
-    except InputError as error:
-        raise InputError(f"{model}: {error}") from None
-    if diagram:
-        save_diagram(chain, diagram)
-    if json:
+    result = markov(model, time or (), parameters=read_assignments("--set", settings), diagram=diagram)
+    if as_json:
         print_json(result)
     else:
         _print(result)

@@ -36,15 +36,17 @@ def command(
     Example:
       busvote predict board.csv --environment GM --method stress --temperature 55 -o rates
     """
-    from busvote.analysis.mil217.placement import read_board
-    from busvote.analysis.mil217.prediction import predict
+    from busvote.cli.functions.predict import predict
 
-    board = read_board(bom, library or ())
-    prediction = predict(board, environment, method, quality=quality, temperature=temperature)
-    if output is not None:
-        from busvote.analysis.mil217.export import write_results
-
-        write_results(output, board, prediction, temperature)
+    prediction = predict(
+        bom,
+        environment,
+        method=method,
+        quality=quality,
+        temperature=temperature,
+        libraries=library or (),
+        folder=output,
+    )
     if as_json:
         print_json(prediction)
         return

@@ -1,15 +1,12 @@
 """``busvote rams``"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
-from busvote.cli.output import JsonFlag, plain, print_json
-
-if TYPE_CHECKING:
-    from busvote.analysis.rams.parts import PartsList
+from busvote.cli.output import JsonFlag, print_json
 
 _ARCHITECTURES = "single, avtmr, dual-duplex, tmr, active-duplex, cold-spares or three-state."
 _RATES = "Per hour; repeats. board, or avtmr's processor, voter, rest and output.  [default: from the parts]"
@@ -40,6 +37,11 @@ def command(
         Option(help="Parts: the bill is a whole board, and this designator its checker; repeats."),
     ] = None,
     environment: Annotated[str | None, Option(help="Parts: the bill's environment.  [default: GF]")] = None,
+    method: Annotated[
+        str | None, Option(help="Parts: rate the bill by count or stress.  [default: count]")
+    ] = None,
+    temperature: Annotated[float | None, Option(help="Parts: ambient, in °C, for the stress method.")] = None,
+    library: Annotated[list[Path] | None, Option(help="Parts: a part library of your own; repeats.")] = None,
     campaign: Annotated[
         list[Path] | None, Option(help="Hazard: a campaign of further sites, or of pairs; repeats.")
     ] = None,
@@ -55,7 +57,7 @@ def command(
     beta: Annotated[float | None, Option(help="Hazard: the common-cause share of a lane's faults.")] = None,
     proof_test: Annotated[float | None, Option(help="Hazard: hours between tests of the checkers.")] = None,
     target_rate: Annotated[float | None, Option(help="Hazard: dangerous failures an hour to show.")] = None,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Reliability, availability, maintainability, safety and MTTF of one architecture.
 
@@ -66,69 +68,38 @@ def command(
       busvote rams dual-duplex --rate board=1.42e-5 --coverage 61/64 --repair-rate 0.125 --time 8760
       busvote rams avtmr --coverage out/avtmr --bom lane.csv --beta 0.02 --proof-test 8760 --time 87600
     """
-    from busvote.analysis.hazard.assessment import assess_hazard
-    from busvote.analysis.hazard.assumptions import Assumptions
-    from busvote.analysis.markov.solver import checked_times
-    from busvote.analysis.rams.evaluation import rams
     from busvote.cli.assignments import read_assignments
-    from busvote.cli.measured import coverage_and_evidence, read_evidence
+    from busvote.cli.functions.rams import rams
     from busvote.cli.rams_tables import print_rams
-    from busvote.files.errors import InputError
 
-    times = checked_times(time or [])
-    fed, evidence = coverage_and_evidence(coverage, architecture, ".", measure, permanent_share)
-    if rate and (grade or bom or checker or environment):
-        raise InputError(
-            "--rate and the parts (--grade, --bom, --checker, --environment) both give rates; keep one"
-        )
-    parts = None if rate else _parts(architecture, grade or "commercial", bom, checker, environment)
-    rates = parts.rates() if parts else read_assignments("--rate", rate)
-    stated = _given(
+    result = rams(
+        architecture,
+        time or (),
+        rates=read_assignments("--rate", rate),
+        coverage=coverage,
+        measure=measure,
+        permanent_share=permanent_share,
+        model=model,
+        repair_rate=repair_rate,
+        target_reliability=target_reliability,
+        units=units,
+        spares=spares,
+        grade=grade,
+        bom=bom,
+        checkers=checker or (),
+        environment=environment,
+        method=method,
+        temperature=temperature,
+        libraries=library or (),
+        campaigns=campaign or (),
         transient_ratio=transient_ratio,
         assumed_coverage=assumed_coverage,
         unchecked_coverage=unchecked_coverage,
         beta=beta,
-        proof_test_hours=proof_test,
+        proof_test=proof_test,
         target_rate=target_rate,
     )
-    if (stated or campaign) and not (parts and evidence):
-        raise InputError(
-            "a hazard rate needs a campaign and a parts list: give --coverage DIR, and no --rate"
-        )
-    result = rams(
-        architecture, rates, times, fed, model, repair_rate,
-        target_reliability=target_reliability, units=units, spares=spares,
-    )  # fmt: skip
-    hazard = None
-    if parts and evidence:
-        mission = _given(mission_hours=max(times, default=None))
-        assumptions = Assumptions(repair_rate=repair_rate, **mission, **stated)
-        hazard = assess_hazard(
-            parts, [evidence, *map(read_evidence, campaign or ())], times, assumptions, model
-        )
-    if json:
-        print_json(plain(result) | {"parts": parts, "hazard": hazard})
+    if as_json:
+        print_json(result)
     else:
-        print_rams(result, parts, hazard)
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _parts(
-    architecture: str, grade: str, bom: Path | None, checkers: list[str] | None, environment: str | None
-) -> "PartsList":
-    from busvote.analysis.mil217.prediction import predict
-    from busvote.analysis.rams.bom import parts_from_board, parts_from_lane
-    from busvote.analysis.rams.parts import paper_parts
-    from busvote.files.errors import InputError
-
-    if bom is None:
-        if checkers or environment:
-            raise InputError("--checker and --environment describe a bill of materials; add --bom FILE")
-        return paper_parts(architecture, grade)
-    prediction = predict(bom, environment or "GF", quality=grade)
-    if checkers:
-        return parts_from_board(architecture, prediction, checkers)
-    return parts_from_lane(architecture, prediction)
+        print_rams(result)

@@ -8,7 +8,6 @@ import typer
 from busvote.cli.output import JsonFlag, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from busvote.analysis.rbd.diagram import Diagram
     from busvote.analysis.rbd.solve import DiagramResult
 
 _ROWS_SHOWN = 20
@@ -25,7 +24,7 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Plot reliability, as .svg or .png.")
     ] = None,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Solve a reliability block diagram.
 
@@ -33,40 +32,13 @@ def command(
     Example:
       busvote rbd examples/diagrams/bridge.toml --time 1000 --time 8760 --draw bridge.svg
     """
-    from busvote.analysis.rbd.reading import read_diagram
-    from busvote.analysis.rbd.solve import solve_diagram
-    from busvote.cli.blocks import architecture_life
+    from busvote.cli.functions.rbd import rbd
 
-    diagram = read_diagram(model, architecture_life)
-    result = solve_diagram(diagram, time or ())
-    if draw or plot:
-        _save_figures(diagram, result, draw, plot)
-    if json:
+    result = rbd(model, time or (), draw=draw, plot=plot)
+    if as_json:
         print_json(result)
     else:
         _print(result)
-
-
-def _save_figures(diagram: "Diagram", result: "DiagramResult", draw: Path | None, plot: Path | None) -> None:
-    from busvote.analysis.plotting import figure_format, new_figure, render
-    from busvote.analysis.rbd.curve import plot_reliability
-    from busvote.analysis.rbd.drawing import draw_diagram
-    from busvote.files.errors import InputError
-    from busvote.files.writing import write_atomic
-
-    if draw == plot:
-        raise InputError(f"{draw}: --draw and --plot name the same file; give each its own")
-    images = {}
-    if draw:
-        figure, axis = new_figure()
-        figure.set_size_inches(draw_diagram(axis, diagram))
-        images[draw] = render(figure, figure_format(draw))
-    if plot:
-        figure, axis = new_figure()
-        plot_reliability(axis, diagram, result)
-        images[plot] = render(figure, figure_format(plot))
-    for path, image in images.items():
-        write_atomic(path, image)
 
 
 def _print(result: "DiagramResult") -> None:

@@ -25,7 +25,7 @@ def command(
     money: Annotated[
         bool, typer.Option("--money", help="The budget is money, at the table's prices.")
     ] = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Find how many spare units to hold, or the best use of a budget.
 
@@ -33,18 +33,10 @@ def command(
     Example:
       busvote spares examples/spares/units.csv --turnaround 504 --target 0.002 --budget 76
     """
-    from busvote.analysis.spares.plan import plan_spares
-    from busvote.analysis.spares.units import read_units
-    from busvote.files.errors import InputError
+    from busvote.cli.functions.spares import spares
 
-    if money and budget is None:
-        raise InputError("--money says what --budget counts; add --budget AMOUNT")
-    table = read_units(units)
-    try:
-        plan = plan_spares(table, turnaround, target, budget, "money" if money else "units")
-    except InputError as error:
-        raise InputError(f"{units}: {error}") from None
-    if json:
+    plan = spares(units, turnaround=turnaround, target=target, budget=budget, money=money)
+    if as_json:
         print_json(plan)
         return
     _print_plan(plan)

@@ -1,0 +1,24 @@
+"""Measure the dual-duplex's coverage, and carry its interval to a year's chance of an unsafe failure.
+
+python examples/measure_coverage.py [FOLDER [FAULTS]]
+"""
+
+import sys
+
+import busvote
+
+folder = sys.argv[1] if len(sys.argv) > 1 else "out/coverage"
+faults = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+
+campaign = busvote.inject("interlocking", "dual-duplex", folder, faults, seed=1)
+measured = busvote.coverage(campaign)
+
+for name, share in {
+    "detection": measured.detection,
+    "containment": measured.containment,
+    "the paper's detection": busvote.coverage("61/64").detection,
+}.items():
+    print(f"{name:22} {share.covered} of {share.of}, 95% interval {share.low:.4f} to {share.high:.4f}")
+
+year = busvote.rams("dual-duplex", [8760], coverage=campaign, measure="containment")  # on the paper's parts
+print(f"Unsafe within a year: {year.unsafety[0]:.2e}, and at most {year.at_low_coverage.unsafety[0]:.2e}")
