@@ -42,7 +42,14 @@ def plot_hazard_rates(
                 "markevery": [1],
                 "markersize": 11,
             }
-            axis.plot([max(rate.low, left), rate.high], [y, y], marker="|", markeredgewidth=1.5, **line)
+            axis.plot(
+                [max(rate.low, left), rate.high],
+                [y, y],
+                marker="|",
+                markeredgewidth=1.5,
+                solid_capstyle="butt",
+                **line,
+            )
             if rate.estimate:
                 face = "white" if number else colour
                 axis.plot(rate.estimate, y, marker, color=colour, mfc=face, markersize=5 if number else 7)

@@ -71,10 +71,11 @@ def _safer(step: Ranking, better: Hazard, worse: Hazard) -> Finding:
         )
         grounds += f"{_UNSETTLED}, for the 95% intervals overlap{mend}."
     if step.ratio > 1 and worse.assumed_rate_per_hour and not _apart(better, worse):
+        alone = f"{second} is the safer" if _apart(worse, better) else "the order is open"
         grounds += (
             f" But the lead rests on {second}'s output voter and clock, which are not triplicated: all their "
-            f"failures, {figure(worse.assumed_rate_per_hour)} an hour, are counted as dangerous. The "
-            "injected faults alone do not show that order."
+            f"failures, {figure(worse.assumed_rate_per_hour)} an hour, are counted as dangerous. On the "
+            f"injected faults alone, {alone}."
         )
     return Finding(
         "Safety", opening(f"{claim if step.ratio > 1 else f'{first} is level with {second}'}."), grounds

@@ -97,7 +97,8 @@ def crossover_table(result: StudyResult, reading: str) -> TextTable:
 def latency_table(quantiles: DataFrame) -> TextTable:
     def within(share: float, rows: DataFrame) -> str:
         found = rows[rows["share"] >= share].iloc[0]
-        return f"{figure(found['latency_us'])} µs\n{found['latency_cycles']:,} cycles"
+        cycles = found["latency_cycles"]
+        return f"{figure(found['latency_us'])} µs\n{cycles:,} cycle{'' if cycles == 1 else 's'}"
 
     shares = {"Half": 0.5, "9 in 10": 0.9, "99 in 100": 0.99, "All": 1}
     rows = {f"{words} within": partial(within, share) for words, share in shares.items()}

@@ -39,6 +39,12 @@ def strike_finding(result: StudyResult) -> str:
         f"{each.needless_changeovers.covered:,} caused a needless changeover."
         for each in sorted((own, other), key=lambda each: each.strikes)
     )
+    main = result.architectures["dual-duplex"].measured.transient
+    if main.injected:
+        text += (
+            f" Of the main campaign's {main.injected:,} transient faults, run at a limit of "
+            f"{chosen}, {main.outcomes['unsafe']:,} reached the plant."
+        )
     worse = next((each for each in limits if each.unsafe.low > first.unsafe.high), None)
     if worse:
         return f"{text} From a limit of {worse.strikes}, there are clearly more escapes than at 1."

@@ -33,7 +33,10 @@ _PAIRS = {
     "after-latent": "latent",
     "after-lane-loss": "degraded",
 }
-_PERIPHERY_SHARE, _PAIR_SHARE = 0.5, 0.1
+# Pairs are slow to run, and need fewer: each term that they feed is scaled by a small chance.
+_PAIR_SHARE = 1 / 40
+_FEW_PAIRS, _FEW_PAIRS_SHARE = 100, 1 / 5  # so that a small study still has some activated
+_PERIPHERY_SHARE = 1 / 2
 
 
 @dataclass(frozen=True)
@@ -108,8 +111,9 @@ def inject_architecture(injector: Injector, study: Study, name: str) -> Injected
     campaigns = {MAIN: main, PERIPHERY: injector.run(architecture, PERIPHERY, periphery)}
     not_run = {}
     seen = set(main.tally()["outcome"])
+    pairs = max(share_of(study, _PAIR_SHARE), min(_FEW_PAIRS, share_of(study, _FEW_PAIRS_SHARE)))
     for kind, first_outcome in _PAIRS.items() if name != "single" else ():
-        asked = request(share_of(study, _PAIR_SHARE), kind=kind, seed=seed)
+        asked = request(pairs, kind=kind, seed=seed)
         if first_outcome and first_outcome not in seen:
             not_run[kind] = f"no fault of the main campaign was {first_outcome}"
             continue

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from busvote.analysis.rams.parts import GRADES
 from busvote.cli.report.answer import answer
@@ -20,8 +20,8 @@ from busvote.cli.study.results import StudyResult
 from busvote.cli.study.strikes import sweep_strike_limit
 from busvote.emulator.loading import load_target
 from busvote.emulator.target import Target
-from busvote.files.errors import InputError, InputWarning, shown, suggest, warn
-from busvote.injector.engine import EngineName
+from busvote.files.errors import InputError, InputWarning, warn
+from busvote.injector.engine import check_engine_name
 from busvote.injector.populations.planning import make_plan
 from busvote.injector.soundness import require_sound
 from busvote.injector.workers.job import shared_engine
@@ -50,8 +50,7 @@ def compare(
     seed, strikes, forget, changeover_delay, bom and environment. Campaigns that `folder` holds already
     are used again. Without `report`, only the campaigns are written.
     """
-    if engine not in get_args(EngineName):
-        raise InputError(f"unknown engine {shown(engine)}: {suggest(str(engine), get_args(EngineName))}")
+    check_engine_name(engine)
     output, pool = Path(folder), Pool(jobs)
     with _warnings_kept() as kept:
         settings = read_study(study, **changes)

@@ -44,6 +44,13 @@ def test_no_unsafe_fault_gives_a_bound_and_not_a_zero():
     assert text.startswith("Dual-duplex is safer than AVTMR, by a factor of at least 63.")
     assert "between 0 and 5.26e-9" in text
     assert "the lead rests on AVTMR's output voter" in text
+    assert text.endswith("On the injected faults alone, the order is open.")
+
+
+def test_a_lead_that_the_injected_faults_contradict_is_said_to_be_so():
+    text = safety_paragraph(50, 10_000)  # 7.1e-8: below AVTMR's floor, and far above its measured bound
+    assert text.startswith("Dual-duplex is safer than AVTMR")
+    assert text.endswith("On the injected faults alone, AVTMR is the safer.")
 
 
 def test_the_ranking_follows_the_counts():
