@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import StrictInt
 
-from busvote.analysis.lifetimes import PhaseType, Repairable
+from busvote.analysis.lives.phase_type import PhaseType, Repairable
 from busvote.analysis.rams.architectures import (
     RATE_NAMES,
     architecture_model,

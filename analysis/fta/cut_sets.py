@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from oxidd.bdd import BDDManager
 from oxidd.zbdd import ZBDDManager
 
-from busvote.analysis.fta.bdd import FALSE, NODE_LIMIT, TRUE, Diagram, cache_size, flatten, guarded
+from busvote.analysis.bdd.building import guarded, new_manager
+from busvote.analysis.bdd.diagram import FALSE, TRUE, Diagram, flatten
+from busvote.analysis.fta.static_gates import IF_TOO_HARD
 from busvote.analysis.fta.tree import FaultTree, shown_name
 from busvote.files.errors import InputError, warn
 
@@ -31,7 +33,7 @@ def minimal_cut_sets(tree: FaultTree, diagram: Diagram, order: int) -> CutSets:
     def build() -> Diagram:
         return _minimal_solutions(diagram if tree.is_coherent else _coherent_hull(diagram))
 
-    family = guarded(build, tree.source)
+    family = guarded(build, tree.source, IF_TOO_HARD)
     counts, smallest = [0, 1], [math.inf, 0]
     for _, high, low in family.nodes():
         counts.append(counts[high] + counts[low])
@@ -53,8 +55,7 @@ def minimal_cut_sets(tree: FaultTree, diagram: Diagram, order: int) -> CutSets:
 
 def _coherent_hull(diagram: Diagram) -> Diagram:
     """True wherever some subset of the failed events fails the top; its minimal cut sets are the same."""
-    manager = BDDManager(NODE_LIMIT, cache_size(len(diagram.variables)), 1)
-    manager.add_vars(len(diagram.variables))
+    manager = new_manager(BDDManager, len(diagram.variables))
     hulls = [manager.false(), manager.true()]
     for level, high, low in diagram.nodes():
         hulls.append(manager.var(level).ite(hulls[high] | hulls[low], hulls[low]))
@@ -63,8 +64,8 @@ def _coherent_hull(diagram: Diagram) -> Diagram:
 
 def _minimal_solutions(diagram: Diagram) -> Diagram:
     """In a coherent tree, a cut set needs a node's event unless it is also one where that event works."""
-    manager = ZBDDManager(NODE_LIMIT, cache_size(len(diagram.variables)), 1)
-    singletons = [manager.singleton(level) for level in manager.add_vars(len(diagram.variables))]
+    manager = new_manager(ZBDDManager, len(diagram.variables))
+    singletons = [manager.singleton(level) for level in range(len(diagram.variables))]
     families = [manager.empty(), manager.base()]
     for level, high, low in diagram.nodes():
         families.append(singletons[level].make_node(families[high] - families[low], families[low]))

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from busvote.analysis.fta.influence import causes, inputs_first, reachable
-from busvote.analysis.fta.lives import Fixed
 from busvote.analysis.fta.tree import Event, FaultTree, Gate, inner_name
+from busvote.analysis.lives.closed_forms import Fixed
 
 
 def with_dependency_gates(tree: FaultTree) -> FaultTree:

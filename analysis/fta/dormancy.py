@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from busvote.analysis.fta.influence import components, reachable, reverse, spare_inputs
-from busvote.analysis.fta.lives import Fixed
 from busvote.analysis.fta.tree import SPARE, Event, FaultTree, error_at, quoted
+from busvote.analysis.lives.closed_forms import Fixed
 from busvote.files.errors import warn
 
 

@@ -10,7 +10,6 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from busvote.analysis.fta.lives import Erlang, Fixed, Weibull
 from busvote.analysis.fta.tree import (
     SPARE,
     Dependency,
@@ -21,6 +20,7 @@ from busvote.analysis.fta.tree import (
     Restriction,
     shown_name,
 )
+from busvote.analysis.lives.closed_forms import Erlang, Fixed, Weibull
 from busvote.analysis.plotting import COLOURS, new_figure, plain
 from busvote.files.errors import warn
 

@@ -22,7 +22,7 @@ from busvote.analysis.fta.tree import (
 from busvote.files.errors import InputError, suggest, warn
 
 if TYPE_CHECKING:
-    from busvote.analysis.lifetimes import LifeResolver
+    from busvote.analysis.lives.phase_type import LifeResolver
 
 _TOKEN = re.compile(
     r"""(?P<skip> \s+ | //[^\n]* | /\*.*?\*/ )

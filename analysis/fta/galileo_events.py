@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.lives import Erlang, Fixed, Life
-from busvote.analysis.fta.tree import Event, quoted
+from busvote.analysis.fta.tree import Event, Life, quoted
+from busvote.analysis.lives.closed_forms import Erlang, Fixed
 from busvote.files.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from busvote.analysis.lifetimes import LifeResolver
+    from busvote.analysis.lives.phase_type import LifeResolver
 
 PHASE_LIMIT = 1000
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from busvote.analysis.fta.bdd import build_diagram
-from busvote.analysis.fta.lives import Erlang, Floats
 from busvote.analysis.fta.modules import split
 from busvote.analysis.fta.quadrature import ERROR_ORDER, Grid, Rule
+from busvote.analysis.fta.static_gates import build_diagram
 from busvote.analysis.fta.tree import SPARE, Element, FaultTree, Gate, error_at, quoted, shown_name
+from busvote.analysis.lives.closed_forms import Erlang, Floats
 from busvote.files.errors import InputError, warn
 
 DEFAULT_STEPS = 1000

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from busvote.analysis.fta import numbers
 from busvote.analysis.fta.assembly import ELEMENT_LIMIT, assemble, name_list
-from busvote.analysis.fta.lives import Fixed
 from busvote.analysis.fta.openpsa_values import Parameters, read_constant, read_life
 from busvote.analysis.fta.tree import Element, Event, FaultTree, Gate, GateKind, inner_name, quoted
 from busvote.analysis.fta.xml_nodes import Node, parse_xml
+from busvote.analysis.lives.closed_forms import Fixed
 from busvote.files.errors import warn
 
 _CONTAINERS = ("define-fault-tree", "model-data")

@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.lives import Erlang, Fixed, Life, Weibull
-from busvote.analysis.fta.tree import quoted
+from busvote.analysis.fta.tree import Life, quoted
 from busvote.analysis.fta.xml_nodes import Node
+from busvote.analysis.lives.closed_forms import Erlang, Fixed, Weibull
 from busvote.files.errors import suggest
 
 NESTING_LIMIT = 100
@@ -104,7 +104,8 @@ def read_life(name: str, node: Node, parameters: Parameters) -> Life:
     if body.tag == "exponential":
         life = Erlang(numbers.rate(arguments[0], body.describe(f"the rate of {quoted(name)}")))
     else:
-        life = Weibull(*arguments)
+        scale_hours, shape, delay_hours = arguments
+        life = Weibull(shape, scale_hours, delay_hours)
         if not (
             1e-12 <= life.scale_hours <= 1e30 and 0.1 <= life.shape <= 100 and 0 <= life.delay_hours <= 1e12
         ):

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from busvote.analysis.fta.lives import Floats
+from busvote.analysis.lives.closed_forms import Floats
 
 Rule = Literal["trapezoid", "simpson"]
 ERROR_ORDER = {"trapezoid": 2, "simpson": 4}

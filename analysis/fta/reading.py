@@ -9,7 +9,7 @@ from busvote.analysis.fta.tree import FaultTree
 from busvote.files.text import MEBIBYTE, read_text
 
 if TYPE_CHECKING:
-    from busvote.analysis.lifetimes import LifeResolver
+    from busvote.analysis.lives.phase_type import LifeResolver
 
 FILE_LIMIT_BYTES = 16 * MEBIBYTE
 

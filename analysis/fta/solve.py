@@ -10,10 +10,10 @@ from busvote.analysis.fta.cut_sets import minimal_cut_sets
 from busvote.analysis.fta.dependency_gates import with_dependency_gates
 from busvote.analysis.fta.exact import SAME, ExactSolution
 from busvote.analysis.fta.importance import Importance, importances
-from busvote.analysis.fta.lives import Floats
 from busvote.analysis.fta.numbers import LONGEST_HOURS
 from busvote.analysis.fta.reductions import Reductions
 from busvote.analysis.fta.tree import FaultTree, error_at, quoted
+from busvote.analysis.lives.closed_forms import Floats
 from busvote.files.errors import InputError, suggest, warn
 
 Method = Literal["exact", "trapezoid", "simpson"]

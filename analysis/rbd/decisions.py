@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 
-from busvote.analysis.fta import bdd
-from busvote.analysis.fta.importance import importances
-from busvote.analysis.fta.voting import at_least
-from busvote.analysis.lifetimes import Floats
+from busvote.analysis.bdd import diagram as bdd
+from busvote.analysis.bdd.building import guarded, new_manager
+from busvote.analysis.bdd.slopes import slopes_of
+from busvote.analysis.bdd.voting import at_least
+from busvote.analysis.lives.closed_forms import Chances, Floats
 from busvote.analysis.rbd.diagram import Diagram, Group, Network
 from busvote.analysis.rbd.frontier import cut_off
-from busvote.analysis.rbd.lives import Chances
 from busvote.analysis.rbd.networks import neighbours_together
 
 MAX_NODES = 500_000
 _MAX_WORKING_NODES = 3_000_000
 """Including those of the steps on the way."""
+_IF_TOO_HARD = "put a block that every member needs in series with the group, or split the diagram"
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,7 @@ class Decision:
     def deciding_chances(self, up: Floats, down: Floats) -> Floats:
         deciding = np.empty_like(up)
         for time in range(up.shape[1]):
-            for row in importances(self.nodes, up[:, time], down[:, time], None):
-                deciding[int(row.event), time] = row.birnbaum
+            deciding[:, time] = slopes_of(self.nodes, up[:, time], down[:, time]).slopes
         return deciding
 
 
@@ -46,15 +46,13 @@ def build_decisions(
     walks = {top: _walk(diagram, top, independent) for top in tops}
 
     def build() -> dict[str, Decision]:
-        variables = max(len(inputs) for inputs, _ in walks.values())
-        manager = BDDManager(bdd.NODE_LIMIT, bdd.cache_size(variables), 1)
-        manager.add_vars(variables)
+        manager = new_manager(BDDManager, max(len(inputs) for inputs, _ in walks.values()))
         return {
             top: _decision(diagram, inputs, sorted(groups, key=rank.__getitem__), manager)
             for top, (inputs, groups) in walks.items()
         }
 
-    return bdd.guarded(build, diagram.places[diagram.top]) if tops else {}
+    return guarded(build, diagram.places[diagram.top], _IF_TOO_HARD) if tops else {}
 
 
 def _walk(diagram: Diagram, top: str, independent: Collection[str]) -> tuple[list[str], list[str]]:
@@ -92,10 +90,10 @@ def _decision(
         raise diagram.error(
             groups[-1],
             f"its shared blocks need too large a decision diagram (the limit is {MAX_NODES:,} nodes); "
-            "put a block that every member needs in series with the group, or split the diagram",
+            f"{_IF_TOO_HARD}",
         ) from None
-    levels = tuple(map(str, range(len(inputs))))
-    return Decision(tuple(inputs), bdd.flatten(failed[groups[-1]], manager.false(), manager.true(), levels))
+    names = tuple(inputs)
+    return Decision(names, bdd.flatten(failed[groups[-1]], manager.false(), manager.true(), names))
 
 
 def _failure(group: Group, failed: Mapping[str, BDDFunction], manager: BDDManager) -> BDDFunction:

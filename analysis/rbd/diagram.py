@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from busvote.analysis.lifetimes import PhaseType
-from busvote.analysis.rbd.lives import Exponential, Weibull
+from busvote.analysis.lives.closed_forms import Exponential, Weibull
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.files.errors import InputError, shown
 
 ENTRY, EXIT = "in", "out"

@@ -9,10 +9,10 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.lives.closed_forms import Weibull
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.analysis.plotting import COLOURS, plain
 from busvote.analysis.rbd.diagram import ENTRY, EXIT, Block, Diagram, KOutOfN, Network, Standby
-from busvote.analysis.rbd.lives import Weibull
 from busvote.analysis.rbd.networks import steps_from
 
 MAX_DRAWN = 200

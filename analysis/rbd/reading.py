@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from busvote.analysis.lifetimes import LifeResolver
+from busvote.analysis.lives.phase_type import LifeResolver
 from busvote.analysis.rbd.diagram import ENTRY, EXIT, Block, Diagram, Group, KOutOfN, Standby, listed
 from busvote.analysis.rbd.networks import checked_network
 from busvote.analysis.rbd.tables import BlockTable, DiagramFile, GroupTable, RepairTable

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busvote.analysis.lifetimes import Floats, PhaseType, Repairable
+from busvote.analysis.lives.closed_forms import Chances, Exponential, Floats, Life
+from busvote.analysis.lives.phase_type import PhaseType, Repairable
 from busvote.analysis.rbd.chains import TooManyStatesError, explore
 from busvote.analysis.rbd.diagram import Block, Diagram, Standby, listed
-from busvote.analysis.rbd.lives import Chances, Exponential, Life
 from busvote.analysis.rbd.structure import Structure
 from busvote.files.errors import warn
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from busvote.analysis.lifetimes import Floats, PhaseType
+from busvote.analysis.lives.closed_forms import Chances, Floats, Life
+from busvote.analysis.lives.mean_life import mean_life
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.analysis.markov.measures import Times
 from busvote.analysis.markov.solver import checked_times
 from busvote.analysis.rbd.diagram import Diagram
-from busvote.analysis.rbd.lives import Chances, Life
-from busvote.analysis.rbd.mean_life import mean_life
 from busvote.analysis.rbd.repair import availability
 from busvote.analysis.rbd.standby import standby_life
 from busvote.analysis.rbd.structure import build_structure

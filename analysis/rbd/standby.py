@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.lives.closed_forms import Exponential, Life, Weibull
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.analysis.rbd.chains import MAX_STATES, TooManyStatesError, explore_life
 from busvote.analysis.rbd.convolution import weibull_standby
 from busvote.analysis.rbd.diagram import ENTRY, EXIT, Diagram, Network, Standby, listed
-from busvote.analysis.rbd.lives import Exponential, Life, Weibull
 from busvote.analysis.rbd.networks import steps_from
 from busvote.files.errors import InputError
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, gammaln, xlogy
 
-from busvote.analysis.lifetimes import Floats
-from busvote.analysis.rbd.lives import Chances
+from busvote.analysis.lives.closed_forms import Chances, Floats
 from busvote.files.errors import InputError
 
 MAX_COUNTING_STEPS = 5_000_000

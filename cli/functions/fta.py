@@ -13,7 +13,7 @@ from busvote.analysis.plotting import figure_format, save_figure
 from busvote.files.errors import InputError
 
 if TYPE_CHECKING:
-    from busvote.analysis.lifetimes import PhaseType
+    from busvote.analysis.lives.phase_type import PhaseType
 
 _DEFAULT_ORDER = 3
 

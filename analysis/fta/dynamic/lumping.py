@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from busvote.analysis.fta.flattening import flattened, used_once
-from busvote.analysis.fta.lives import Erlang, Life
-from busvote.analysis.fta.tree import COHERENT, FaultTree, Gate
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.fta.tree import COHERENT, FaultTree, Gate, Life
+from busvote.analysis.lives.closed_forms import Erlang
+from busvote.analysis.lives.phase_type import PhaseType
 
 
 def lumped(tree: FaultTree) -> FaultTree:

@@ -8,7 +8,6 @@ import numpy as np
 
 from busvote.analysis.fta.dynamic.batch import Batch
 from busvote.analysis.fta.influence import restricted_events, reverse, spare_inputs
-from busvote.analysis.fta.lives import Erlang, Fixed
 from busvote.analysis.fta.tree import (
     PRIORITY,
     SPARE,
@@ -19,7 +18,8 @@ from busvote.analysis.fta.tree import (
     inner_name,
     quoted,
 )
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.lives.closed_forms import Erlang, Fixed
+from busvote.analysis.lives.phase_type import PhaseType
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ A forgotten element is marked as failed, since a failed one takes no further ste
 
 from collections.abc import Mapping
 
+from busvote.analysis.bdd.voting import at_least
 from busvote.analysis.fta.dynamic.batch import Batch
 from busvote.analysis.fta.dynamic.net import Net
 from busvote.analysis.fta.tree import COHERENT
-from busvote.analysis.fta.voting import at_least
 
 
 def forget(net: Net, states: Batch, dont_care: bool) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
+from busvote.analysis.bdd.voting import at_least
 from busvote.analysis.fta.dynamic.batch import Batch
 from busvote.analysis.fta.dynamic.net import Net
 from busvote.analysis.fta.tree import PRIORITY, SPARE, Gate, Restriction, error_at, quoted
-from busvote.analysis.fta.voting import at_least
 
 
 def propagate(net: Net, states: Batch, before: Mapping[str, int]) -> int:

@@ -7,7 +7,7 @@ import pytest
 from dynamic_trees import random_tree
 
 from busvote.analysis.fta.galileo import parse_galileo
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.files.errors import InputError, InputWarning
 
 EVENTS = "a lambda=1; b lambda=1;"

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from busvote.analysis.lives.closed_forms import Chances, Floats
 from busvote.analysis.markov.solver import mean_time_to, steady_state, transient
 from busvote.files.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +21,14 @@ class Repairable:
     rates: sparse.csr_array
     up: NDArray[np.bool_]
 
-    def probabilities(self, hours: Floats) -> tuple[Floats, Floats]:
+    def probabilities(self, hours: Floats) -> Chances:
         """Availability and unavailability at each time."""
         return self._up_and_down(transient(self.rates, self.initial, hours))
 
-    def long_run(self) -> tuple[Floats, Floats]:
+    def long_run(self) -> Chances:
         return self._up_and_down(steady_state(self.rates, self.initial)[None])
 
-    def _up_and_down(self, states: Floats) -> tuple[Floats, Floats]:
+    def _up_and_down(self, states: Floats) -> Chances:
         return states[:, self.up].sum(axis=1), states[:, ~self.up].sum(axis=1)
 
 
@@ -70,7 +69,7 @@ class PhaseType:
     def phases(self) -> int:
         return len(self.initial)
 
-    def probabilities(self, hours: ArrayLike) -> tuple[Floats, Floats]:
+    def probabilities(self, hours: ArrayLike) -> Chances:
         """Reliability and unreliability at each time. Neither is found as 1 minus the other."""
         times = np.atleast_1d(np.asarray(hours, dtype=float))
         states = transient(self._with_failed_state(), np.append(self.initial, 0.0), times)

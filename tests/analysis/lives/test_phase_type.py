@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from busvote.analysis.lifetimes import PhaseType
+from busvote.analysis.lives.phase_type import PhaseType
 from busvote.files.errors import InputError
 
 

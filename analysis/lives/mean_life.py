@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
-from busvote.analysis.lifetimes import Floats
-from busvote.analysis.rbd.lives import Chances
+from busvote.analysis.lives.closed_forms import Chances, Floats
 
 Curve = Callable[[Floats], Chances]
 

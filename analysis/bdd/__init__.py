@@ -1,0 +1,1 @@
+"""Binary decision diagrams, for fault trees and for block diagrams that share blocks."""

@@ -1,0 +1,75 @@
+"""A finished decision diagram, copied out of OxiDD into arrays, and its probability."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from oxidd.bdd import BDDFunction
+from oxidd.zbdd import ZBDDFunction
+
+from busvote.analysis.lives.closed_forms import Floats
+
+FALSE, TRUE = 0, 1
+
+_CELLS_AT_ONCE = 2**24
+
+Function = TypeVar("Function", BDDFunction, ZBDDFunction)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """A decision diagram as arrays. Nodes 0 and 1 are FALSE and TRUE; the rest go up from the last level."""
+
+    variables: tuple[str, ...]
+    """The name at each level."""
+    root: int
+    level: NDArray[np.intp]
+    high: NDArray[np.intp]
+    """Each node's successor if its variable has failed."""
+    low: NDArray[np.intp]
+
+    def nodes(self) -> list[tuple[int, int, int]]:
+        """The level and the two successors of each node after the terminals."""
+        return list(zip(self.level[2:].tolist(), self.high[2:].tolist(), self.low[2:].tolist(), strict=True))
+
+    def probabilities(self, working: Floats, failed: Floats) -> tuple[Floats, Floats]:
+        """The chances that the top works and has failed, from each variable's (a row each, a column a time).
+
+        Both are sums of products, so that a tiny one keeps its digits.
+        """
+        starts = (np.flatnonzero(np.diff(self.level)) + 1).tolist()
+        layers = [slice(*ends) for ends in zip(starts, [*starts[1:], len(self.level)], strict=False)]
+        result = np.empty((2, failed.shape[1]))
+        width = max(1, _CELLS_AT_ONCE // (2 * len(self.level)))
+        for start in range(0, failed.shape[1], width):
+            times = slice(start, start + width)
+            reaches = np.zeros((len(self.level), *result[:, times].shape))
+            reaches[FALSE, FALSE] = reaches[TRUE, TRUE] = 1
+            for layer in layers:
+                level = self.level[layer.start]
+                reaches[layer] = (
+                    failed[level, times] * reaches[self.high[layer]]
+                    + working[level, times] * reaches[self.low[layer]]
+                )
+            result[:, times] = reaches[self.root]
+        return np.minimum(result[FALSE], 1), np.minimum(result[TRUE], 1)
+
+
+def flatten(root: Function, false: Function, true: Function, variables: tuple[str, ...]) -> Diagram:
+    """The diagram under `root`, copied out of the library."""
+    numbers = {false: FALSE, true: TRUE}
+    numbers.setdefault(root, 2)
+    functions = list(numbers)
+    level, successors = [len(variables)] * 2, [FALSE, FALSE, TRUE, TRUE]
+    for function in functions:
+        if cofactors := function.cofactors():
+            level.append(function.node_level() or 0)
+            for cofactor in cofactors:
+                successors.append(numbers.setdefault(cofactor, len(functions)))
+                if successors[-1] == len(functions):
+                    functions.append(cofactor)
+    order = np.argsort(-np.array(level), kind="stable")
+    renumbered = np.argsort(order)
+    high, low = renumbered[np.reshape(successors, (-1, 2))[order]].T
+    return Diagram(variables, int(renumbered[numbers[root]]), np.array(level)[order], high, low)

@@ -1,0 +1,1 @@
+"""How long a block or an event lasts: what block diagrams and fault trees share."""
