@@ -19,6 +19,7 @@ from busvote.injector.golden import Golden
 from busvote.injector.grammar import parse_experiment
 from busvote.injector.inspection import inspect
 from busvote.injector.listing import ListingLine
+from busvote.injector.populations.space import injection_window
 from busvote.injector.timing import microseconds
 
 
@@ -85,13 +86,26 @@ def run(
     if trace or vcd is not None:
         lines = inspect(target, golden, machine, parsed, seen, None if vcd is None else Path(vcd))
         result = replace(result, trace=lines if trace else ())
+    for doubt in (result.crash, *soundness.doubts(target, golden), _too_late(target, golden, parsed, result)):
+        if doubt:
+            warn(doubt)
     return result
 
 
+def _too_late(target: Target, golden: Golden, faults: Sequence[Fault], result: Run) -> str | None:
+    """A warning, if the cycle limit may be all that kept the last fault from showing."""
+    if not faults or result.ended != "cycle_limit" or result.detected or result.outcome == "unsafe":
+        return None
+    last = max(fault.start for fault in faults)
+    if last < injection_window(target, golden):
+        return None
+    return (
+        f"the fault at cycle {last:,} was watched for only {result.bus_cycles - last:,} cycles, and may be "
+        f"{result.outcome} for lack of time; raise --cycle-limit"
+    )
+
+
 def _describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Observation) -> Run:
-    crash = soundness.crash(target, golden)
-    for doubt in filter(None, (crash, *soundness.doubts(target, golden))):
-        warn(doubt)
     outcome, applied, _, *events = seen.verdict
     activated_at, first_mismatch, detected_at, changeover_at, wrong_at = (
         None if cycle < 0 else cycle for cycle in events
@@ -123,7 +137,7 @@ def _describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Obs
         outputs=_changes_of_lines(seen.outputs),
         serial="".join(chr(value >> SENT_SHIFT & 0xFF) for _, value in seen.outputs if value >> SENT_SHIFT),
         functions=tuple(functions_at(target, golden.states[steps, PC])),
-        crash=crash,
+        crash=soundness.crash(target, golden),
     )
 
 

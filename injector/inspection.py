@@ -19,7 +19,7 @@ from busvote.injector.waveform import MAX_WAVEFORM_CYCLES, Waveform
 
 _EVENTS = {
     "activated_at": "activated",
-    "first_mismatch": "first mismatch",
+    "first_mismatch": "mismatch",
     "detected_at": "detected",
     "changeover_at": "changeover",
     "wrong_at": "wrong output",

@@ -6,7 +6,7 @@ import numpy as np
 
 from busvote.emulator import bus
 from busvote.emulator.m68000 import disassembly
-from busvote.emulator.m68000.state import PC
+from busvote.emulator.m68000.state import DOUBLE_FAULT, PC
 from busvote.emulator.symbols import functions_at
 from busvote.emulator.target import Target
 from busvote.files.errors import InputError, warn
@@ -90,26 +90,45 @@ def _exceptions(target: Target, golden: Golden) -> Iterator[tuple[int, str]]:
 
 
 def _explain(target: Target, golden: Golden, step: int, vector: int) -> str:
+    cycles = golden.trace[golden.starts[step] : golden.ends[step]].tolist()
+    if vector == DOUBLE_FAULT:
+        return _explain_double_fault(cycles, at_reset=step == 0)
     pc = int(golden.states[step, PC]) & 0xFFFFFF
     offset = target.board.offset_of(pc)
     code = b"" if offset is None else target.memory[offset : offset + _LONGEST_INSTRUCTION_BYTES]
     if later := disassembly.as_later_instruction(code, pc, vector):
         return f"reaches `{later}`, a 68020 instruction that the 68000 lacks; {_BUILD_FOR_68000}"
-    cycles = golden.trace[golden.starts[step] : golden.ends[step]].tolist()
     name = disassembly.exception_name(vector)
     on_purpose = f"if that is meant, list {vector} in expected_exceptions under [run] in a board file"
-    for cycle in cycles:
-        if cycle & bus.BERR and cycle & bus.FC != bus.ACKNOWLEDGE_SPACE:
-            action = "fetches from" if cycle & bus.FETCH else "reads" if cycle & bus.READ else "writes"
-            return (
-                f"{action} the unmapped address 0x{bus.byte_address(cycle):06x} ({name}); it was probably "
-                "linked for another memory map, or needs a device that this board lacks: give its --board"
-            )
+    if access := _unmapped_access(cycles):
+        return (
+            f"{access} ({name}); it was probably linked for another memory map, or needs a device that "
+            "this board lacks: give its --board"
+        )
     if code[:2] == b"\xff\xff":
         return "runs into unprogrammed ROM; check the reset vector, and that the program does not return"
     if vector == disassembly.ADDRESS_ERROR:
         return f"makes a word access or a jump to an odd address ({name}); {on_purpose}"
     return f"stops on: {name}; {on_purpose}"
+
+
+def _explain_double_fault(cycles: list[int], at_reset: bool) -> str:
+    access = _unmapped_access(cycles)
+    if at_reset:
+        cause = access or "starts at an odd address"
+        return f"{cause}, and halts (double bus fault); check the reset vector, the long word at address 4"
+    return (
+        f"{access or 'takes an exception'}, and halts because it cannot enter the handler (double bus "
+        "fault); the stack pointer must be even and in this --board's RAM, and the exception vectors even"
+    )
+
+
+def _unmapped_access(cycles: list[int]) -> str | None:
+    for cycle in cycles:
+        if cycle & bus.BERR and cycle & bus.FC != bus.ACKNOWLEDGE_SPACE:
+            action = "fetches from" if cycle & bus.FETCH else "reads" if cycle & bus.READ else "writes"
+            return f"{action} the unmapped address 0x{bus.byte_address(cycle):06x}"
+    return None
 
 
 def _scaled_indexes(golden: Golden) -> Iterator[tuple[int, str]]:

@@ -1,5 +1,6 @@
 """`busvote run`: one run of the machine."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +11,24 @@ from busvote.cli.output import JsonFlag, print_json, print_table, say
 
 if TYPE_CHECKING:
     from busvote.injector.experiment import Run
+    from busvote.injector.listing import ListingLine
 
-_MOST_CHANGES_SHOWN = 24
+_CHANGES_SHOWN = 12
+_MEANINGS = {
+    "emulator_error": "the emulator itself failed",
+    "unsafe": "the plant saw a wrong output, or missed a change",
+    "fail_safe": "the outputs are de-energised; service is lost",
+    "degraded": "service goes on, with redundancy lost",
+    "masked": "activated, but the plant saw nothing wrong",
+    "latent": "not activated, but still in the machine",
+    "no_effect": "nothing differs from the fault-free run",
+}
+_ENDINGS = {
+    "cycle_limit": "at the cycle limit",
+    "hung": "hung, at twice the fault-free run's cycles",
+    "shut_down": "both relays dropped",
+    "out_of_step": "two CPUs out of step",
+}
 
 
 def command(
@@ -60,7 +77,7 @@ def command(
     _print_summary(result)
     _print_outputs(result)
     if trace:
-        _print_trace(result)
+        _print_trace(result.trace)
 
 
 def _span(cycles: int | None, microseconds: float | None) -> str | None:
@@ -69,45 +86,81 @@ def _span(cycles: int | None, microseconds: float | None) -> str | None:
 
 def _print_summary(result: "Run") -> None:
     facts = {
-        "fault applied": "no: its lane had halted or been switched off"
+        "fault applied": "no: by then its lane had halted, or was out of service"
         if result.functions and not result.injected
         else None,
-        "struck in": ", ".join(filter(None, result.functions)) or None,
+        "struck in": ", ".join(dict.fromkeys(filter(None, result.functions))) or None,
         "activated at cycle": result.activated_at,
         "first mismatch at cycle": result.first_mismatch,
-        "detected at cycle": result.detected_at,
+        "detected at cycle": "never" if result.activated and not result.detected else result.detected_at,
         "detection latency": _span(result.latency_cycles, result.latency_us),
         "changeover at cycle": result.changeover_at,
         "changeover time": _span(result.changeover_cycles, result.changeover_us),
         "wrong output at cycle": result.wrong_at,
         "strikes, by board": ", ".join(map(str, result.strikes)) or None,
-        "ended": result.ended,
+        "ended": _ENDINGS.get(result.ended, result.ended),
         "instructions": f"{result.instructions:,}",
         "bus cycles": f"{result.bus_cycles:,}",
     }
-    print_table(["outcome", result.outcome], [each for each in facts.items() if each[1] is not None])
+    print_table(
+        ["outcome", f"{result.outcome}: {_MEANINGS[result.outcome]}"],
+        [each for each in facts.items() if each[1] is not None],
+    )
 
 
 def _print_outputs(result: "Run") -> None:
-    if result.outputs:
-        rows: list[tuple[object, str]] = [(cycle, f"0x{lines:06x}") for cycle, lines in result.outputs]
-        if (hidden := len(rows) - _MOST_CHANGES_SHOWN) > 1:
-            rows[_MOST_CHANGES_SHOWN // 2 : -_MOST_CHANGES_SHOWN // 2] = [
-                ("...", f"{hidden:,} more in --json")
-            ]
-        print_table(["cycle", "output lines"], rows)
+    """The changes around the wrong output, or else around the activation."""
+    outputs = result.outputs
+    focus = (result.activated_at or 0) if result.wrong_at is None else result.wrong_at
+    before = sum(cycle < focus for cycle, _ in outputs)
+    first = max(min(before - _CHANGES_SHOWN // 2, len(outputs) - _CHANGES_SHOWN), 0)
+    last = first + _CHANGES_SHOWN
+    notes = {result.changeover_at: "changeover", result.wrong_at: "wrong"}
+    rows: list[tuple[object, ...]] = [("...", "", f"{first:,} more in --json")] if first else []
+    rows += [(cycle, f"0x{lines:06x}", notes.get(cycle, "")) for cycle, lines in outputs[first:last]]
+    if last < len(outputs):
+        rows.append(("...", "", f"{len(outputs) - last:,} more in --json"))
+    if rows:
+        print_table(["cycle", "output lines", ""], rows)
+    else:
+        say("The output lines never changed.\n")
     if result.serial:
         say("serial output:")
         say(result.serial.replace("\r\n", "\n"))
 
 
-def _print_trace(result: "Run") -> None:
+def _print_trace(trace: Sequence["ListingLine"]) -> None:
+    columns = _alike_lanes(trace)
     rows: list[tuple[object, ...]] = []
-    for line in result.trace:
+    for line in trace:
         if line.after_gap:
             rows.append(("...",))
-        first, *others = line.lanes
+        first, *others = (_cell(line, column) for column in columns)
         others = ["=" if text and text == first else text for text in others]
-        rows.append((line.cycle, first, *others, ", ".join(line.events)))
-    lanes = [f"lane {number}" for number in range(len(result.trace[0].lanes))]
-    print_table(["cycle", *lanes, ""], rows, title="= means the same as lane 0" if len(lanes) > 1 else None)
+        rows.append((line.cycle, first, *others, "\n".join(line.events)))
+    headers = [f"lane{'s' * (len(column) > 1)} {', '.join(map(str, column))}" for column in columns]
+    title = "Instructions, and [the bus: address, data, function code]"
+    if len(columns) > 1:
+        title += "; = as the first"
+    print_table(["cycle", *headers, ""], rows, title=title)
+
+
+def _alike_lanes(trace: Sequence["ListingLine"]) -> list[list[int]]:
+    """Lanes that do the same while they are in service share a column, so that the table stays narrow."""
+    rows = [texts for line in trace for texts in (line.lanes, line.buses) if texts]
+    columns: list[list[int]] = []
+    for lane in range(len(rows[0])):
+        for column in columns:
+            if all(len({row[each] for each in (*column, lane)} - {None}) <= 1 for row in rows):
+                column.append(lane)
+                break
+        else:
+            columns.append([lane])
+    return columns
+
+
+def _cell(line: "ListingLine", column: Sequence[int]) -> str:
+    lane = next((each for each in column if line.lanes[each] is not None), None)
+    if lane is None:
+        return ""
+    return f"{line.lanes[lane]}\n[{line.buses[lane]}]".strip() if line.buses else f"{line.lanes[lane]}"
