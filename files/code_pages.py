@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
-from busvote.files.errors import InputError, shown
+from busvote.files.errors import InputError, shown, warn
 
 # A run of characters beyond ASCII, with the letter before it and the letter after it, if there are any.
 _RUN = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
@@ -31,9 +31,16 @@ def decode_code_page(data: bytes, source: str) -> str:
     ]
     sound = sorted(reading for reading in readings if reading[0] <= _ODD_SHARE_ALLOWED)
     if len(sound) == 1 or (sound and sound[0][0] == 0 < sound[1][0]):
-        return sound[0][1]
-    number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
-    word = next(word for word in re.split(rb"[\s,;\"]", line) if not word.isascii())
+        _, text, encoding = sound[0]
+        if encoding == "cp949":
+            # Chinese in GBK or Big5 can be valid CP949 too, and a few words of it look like Korean.
+            number, word = _first_word_beyond_ascii(data)
+            warn(
+                f"{source}, line {number}: the file is not UTF-8, and was read as Korean (CP949), which "
+                f"gives {shown(word.decode(encoding, 'replace'))}; if that is wrong, save it as UTF-8"
+            )
+        return text
+    number, word = _first_word_beyond_ascii(data)
     western, korean = (shown(word.decode(encoding, "replace")) for encoding in ("cp1252", "cp949"))
     raise InputError(
         f"{source}, line {number}: the file is not UTF-8, and its encoding cannot be told: "
@@ -41,14 +48,22 @@ def decode_code_page(data: bytes, source: str) -> str:
     )
 
 
-def _read(data: bytes, encoding: str, is_sound: Callable[[str, str, str], bool]) -> tuple[float, str] | None:
-    """The share of runs that look wrong in an encoding, and the text; None if it is not valid."""
+def _first_word_beyond_ascii(data: bytes) -> tuple[int, bytes]:
+    """The number of its line, and the word."""
+    number, line = next((n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii())
+    return number, next(word for word in re.split(rb"[\s,;\"]", line) if not word.isascii())
+
+
+def _read(
+    data: bytes, encoding: str, is_sound: Callable[[str, str, str], bool]
+) -> tuple[float, str, str] | None:
+    """The share of runs that look wrong, the text and the encoding; None if it is not valid."""
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         return None
     verdicts = [is_sound(*run.groups()) for run in islice(_RUN.finditer(text), _RUNS_JUDGED)]
-    return verdicts.count(False) / len(verdicts), text
+    return verdicts.count(False) / len(verdicts), text, encoding
 
 
 def _is_western(before: str, run: str, after: str) -> bool:

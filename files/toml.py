@@ -14,6 +14,8 @@ from busvote.files.errors import InputError, shown, suggest
 from busvote.files.text import read_text
 
 LIMIT_NESTING = 64
+_LIMIT_INTEGER_BITS = 10_000
+"""Python will not print a much longer number, though it reads one that is not in decimal."""
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = tuple[str | int, ...]
@@ -47,6 +49,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     """Read a TOML file in any encoding that `read_text` takes."""
     text = read_text(path)
     too_deep = InputError(f"{path}: nested deeper than the limit of {LIMIT_NESTING} levels; flatten it")
+    too_long = InputError(f"{path}: holds a number with thousands of digits; shorten it")
     if _DEEP_KEY.search(text):
         raise too_deep
     try:
@@ -56,9 +59,12 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(path), text, str(error)) from None
     except ValueError:
-        raise InputError(f"{path}: holds a number with thousands of digits; shorten it") from None
-    if _is_too_deep(data):
-        raise too_deep
+        raise too_long from None
+    for depth, values in enumerate(_levels(data)):
+        if depth == LIMIT_NESTING:
+            raise too_deep
+        if any(isinstance(value, int) and value.bit_length() > _LIMIT_INTEGER_BITS for value in values):
+            raise too_long
     return data
 
 
@@ -88,12 +94,13 @@ def _syntax_error(source: str, text: str, message: str) -> InputError:
     return InputError(f"{source}, line {number}: not valid TOML ({cause}) in {shown(line.strip())}; {mend}")
 
 
-def _is_too_deep(data: dict[str, Any]) -> bool:
-    level: list[Any] = [data]
-    for _ in range(LIMIT_NESTING):
-        inner = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
-        level = [item for item in inner if isinstance(item, dict | list)]
-    return bool(level)
+def _levels(data: dict[str, Any]) -> Iterator[list[Any]]:
+    """The values at each depth."""
+    nests: list[Any] = [data]
+    while nests:
+        values = [value for each in nests for value in (each.values() if isinstance(each, dict) else each)]
+        yield values
+        nests = [value for value in values if isinstance(value, dict | list)]
 
 
 def _explain(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:

@@ -36,6 +36,7 @@ def workbook(*sheets):
     return buffer.getvalue()
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Korean")
 @pytest.mark.parametrize(
     "data",
     [

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, InputWarning
 from busvote.files.text import decode, read_bytes, read_text
 
 
@@ -40,7 +40,16 @@ def test_windows_1252(name):
 )
 def test_cp949(name):
     text = f"a,{name},1".replace("Ω", b"\xa5\xd8".decode("cp949"))
-    assert decode(text.encode("cp949"), "f") == text
+    with pytest.warns(InputWarning, match="read as Korean"):
+        assert decode(text.encode("cp949"), "f") == text
+
+
+def test_chinese_that_passes_for_korean_is_shown():
+    data = "电池".encode("gbk")
+    with pytest.warns(
+        InputWarning, match=f"f, line 2: .* gives '{data.decode('cp949')}'; .* save it as UTF-8"
+    ):
+        decode(b"unit\n" + data + b",1", "f")
 
 
 @pytest.mark.parametrize(
@@ -70,6 +79,7 @@ def test_what_cannot_be_read(tmp_path):
         read_bytes(tmp_path / "elf", limit_bytes=106)
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Korean")
 def test_any_bytes_give_text_or_one_error():
     chance = random.Random(1)
     pieces = [

@@ -5,7 +5,7 @@ from typing import Literal
 import pytest
 
 from busvote.files.errors import InputError
-from busvote.files.toml import Strict, load
+from busvote.files.toml import Strict, load, read_toml
 
 
 class Block(Strict):
@@ -27,6 +27,7 @@ def read(tmp_path):
     return run
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Korean")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp949"])
 def test_any_encoding(read, encoding):
     assert read('[blocks."전원"]\r\nrate = 2', encoding).blocks == {"전원": Block(rate=2)}
@@ -64,3 +65,12 @@ def test_any_text_gives_a_model_or_one_error(read):
         lines = (f"{chance.choice(keys)} = {chance.choice(values)}" for _ in range(chance.randrange(3)))
         with contextlib.suppress(InputError):
             assert isinstance(read("\n".join(lines)), Diagram)
+
+
+@pytest.mark.parametrize(
+    "number", ["9" * 5000, "0x" + "f" * 5000, "0o" + "7" * 5000, "0b" + "1" * 20_000], ids=len
+)
+def test_a_huge_number_in_any_base(tmp_path, number):
+    (path := tmp_path / "huge.toml").write_text(f"a = [{{ b = {number} }}]")
+    with pytest.raises(InputError, match="thousands of digits"):
+        read_toml(path)
