@@ -16,7 +16,7 @@ from busvote.analysis.rams.architectures import (
 )
 from busvote.analysis.rams.feed import FedCoverage
 from busvote.cli.measured import resolve_coverage
-from busvote.files.errors import InputError, warn
+from busvote.files.errors import InputError, blaming, warn
 from busvote.files.toml import Strict, validate
 
 _BOM_KEYS = ("environment", "method", "quality", "temperature", "checkers")
@@ -48,10 +48,8 @@ def architecture_life(settings: Mapping[str, object], folder: Path, source: str)
     goes before any message.
     """
     checked = validate(_Settings, settings, source)
-    try:
+    with blaming(source):
         return _life(checked, folder, source)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def describe_origin(origin: Mapping[str, Any]) -> str:

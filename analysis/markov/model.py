@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from busvote.analysis.markov.expression import evaluate, resolve
 from busvote.analysis.markov.solver import LARGEST_RATE
-from busvote.files.errors import InputError, shown, suggest
+from busvote.files.errors import InputError, blaming, shown, suggest
 
 Kind = Literal["up", "fail-safe", "fail-unsafe"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -90,10 +90,8 @@ def markov_model(
             moves.append(Transition(source, target, rate_of(formula), str(formula)))
         except InputError as error:
             raise InputError(f"transition {number} ({shown(source)} to {shown(target)}): {error}") from None
-    try:
+    with blaming("initial"):
         start = _start(next(iter(states)) if initial is None else initial, states, values)
-    except InputError as error:
-        raise InputError(f"initial: {error}") from None
     return MarkovModel(
         dict(states), tuple(moves), start, {name: float(each) for name, each in values.items()}
     )

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from busvote.analysis.markov.model import Kind, MarkovModel, markov_model
 from busvote.files import toml
-from busvote.files.errors import InputError, shown, suggest
+from busvote.files.errors import InputError, blaming, shown, suggest
 
 
 class _Transition(toml.Strict):
@@ -27,10 +27,8 @@ def read_model(path: str | Path, parameters: Mapping[str, str | float] | None = 
     """Read a model. `parameters` replace the file's own values."""
     file = toml.load(path, _ModelFile)
     changes = dict(parameters or {})
-    try:
+    with blaming(path):
         for name in changes.keys() - file.parameters.keys():
             raise InputError(f"there is no parameter {shown(name)} to set; {suggest(name, file.parameters)}")
         moves = ((move.source, move.to, move.rate) for move in file.transitions)
         return markov_model(file.states, moves, file.parameters | changes, file.initial)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -18,7 +18,7 @@ from busvote.analysis.markov.layers import factorise
 from busvote.analysis.markov.regeneration import occupancy_by_excursions
 from busvote.analysis.markov.squaring import square
 from busvote.analysis.markov.uniformisation import jump_work, uniformise
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, warn
 
 Method = Callable[[csr_array, np.ndarray, np.ndarray], np.ndarray]
 
@@ -56,12 +56,25 @@ def transient(
 
 def mean_time_to(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> float:
     """Mean hours until a state marked in `targets` is entered; infinite if that may never happen."""
-    hours = hours_before(rates, initial, targets)
-    return math.inf if hours is None else float(hours.sum())
+    hours = _hours_before(rates, initial, targets)
+    if hours is None:
+        return math.inf
+    with np.errstate(all="ignore"):
+        mean = float(hours.sum())
+    if not math.isfinite(mean):
+        warn("a mean time is finite, but over 1e308 hours and too large to hold; it is given as inf")
+        return math.inf
+    return mean
 
 
-def hours_before(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
-    """Mean hours in each state before a target is entered; None if the wait is endless or beyond 1e308."""
+def _finite_hours_before(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
+    """`_hours_before`, and None too if they overflow."""
+    hours = _hours_before(rates, initial, targets)
+    return hours if hours is not None and np.isfinite(hours).all() else None
+
+
+def _hours_before(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
+    """Mean hours in each state before a target is entered; None if the wait may be endless."""
     targets = np.asarray(targets, dtype=bool)
     rates = absorbing(_checked_rates(rates), targets)
     live = reachable(rates, np.asarray(initial) > 0) & ~targets
@@ -71,7 +84,7 @@ def hours_before(rates: csr_array, initial: np.ndarray, targets: np.ndarray) -> 
     hours[live] = _occupancy(
         rates[live][:, live], rates[live] @ targets.astype(float), np.asarray(initial)[live]
     )
-    return hours if np.isfinite(hours).all() else None
+    return hours
 
 
 def steady_state(rates: csr_array, initial: np.ndarray) -> np.ndarray:
@@ -84,7 +97,7 @@ def steady_state(rates: csr_array, initial: np.ndarray) -> np.ndarray:
     if len(np.unique(component[closed])) == 1:
         arrivals = np.bincount(component, closed, count)
     else:
-        hours = hours_before(rates, initial, closed)
+        hours = _finite_hours_before(rates, initial, closed)
         if hours is None:
             raise _refusal(len(initial), "it takes over 1e308 hours to settle")
         arrivals = np.bincount(component, np.where(closed, initial + hours @ rates, 0), count)
@@ -165,12 +178,12 @@ def _stationary(rates: csr_array) -> np.ndarray:
     """The long-run distribution of an irreducible chain: the hours between two visits to one state."""
     states = np.arange(rates.shape[0])
     home = states == np.argmin(rates.sum(axis=1))
-    hours = hours_before(rates, home @ rates, home)
+    hours = _finite_hours_before(rates, home @ rates, home)
     if hours is None:
         # That state is so unlikely that the others overflow beside it: find a likely one.
         leak = np.full(len(states), rates.data.min() * 1e-12)
         home = states == np.argmax(_occupancy(rates, leak, home.astype(float)))
-        hours = hours_before(rates, home @ rates, home)
+        hours = _finite_hours_before(rates, home @ rates, home)
     if hours is None:
         raise _refusal(len(states), "its probabilities span more than 308 orders of magnitude")
     hours[home] = 1

@@ -1,12 +1,12 @@
 """What a block diagram is made of. Members are held by name, so a block named twice is one block."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from busvote.analysis.lives.closed_forms import Exponential, Weibull
 from busvote.analysis.lives.phase_type import PhaseType
-from busvote.files.errors import InputError, shown
+from busvote.files.errors import InputError, blaming, shown
 
 ENTRY, EXIT = "in", "out"
 
@@ -65,13 +65,9 @@ class Diagram:
     def error(self, name: str, message: str) -> InputError:
         return InputError(f"{self.places[name]}: {message}")
 
-    @contextmanager
-    def blaming(self, name: str) -> Iterator[None]:
+    def blaming(self, name: str) -> AbstractContextManager[None]:
         """Put the place of `name` before a solver's refusal."""
-        try:
-            yield
-        except InputError as error:
-            raise self.error(name, str(error)) from None
+        return blaming(self.places[name])
 
     def members(self, name: str) -> tuple[str, ...]:
         return self.groups[name].members if name in self.groups else ()

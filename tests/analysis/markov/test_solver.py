@@ -165,3 +165,8 @@ def test_bad_times_and_rates(bad):
         transient(line(2, 1, 1), first(2), [bad])
     with pytest.raises(InputError, match="rate"):
         transient(line(2, bad, 1), first(2), [1])
+
+
+def test_a_mean_time_that_overflows_is_not_passed_off_as_never():
+    with pytest.warns(InputWarning, match="finite, but over 1e308"):
+        assert mean_time_to(line(60, 1e-9, 1), first(60), last(60)) == math.inf
