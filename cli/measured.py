@@ -10,11 +10,8 @@ from busvote.analysis.rams.feed import FedCoverage, campaign_coverage, fed_cover
 from busvote.files.errors import InputError, shown, warn
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from busvote.injector.store import Campaign
 
-_STANDBY_SITE = r"(?:(?:cpu|ram|rom|bus|in|out)[23]|(?:comparator|latch|relay)1)\."
 _NUMBER = r"\s*[+-]?(?:[0-9][0-9.,]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?\s*"
 _NUMERIC = re.compile(rf"{_NUMBER}(?:/{_NUMBER})?|[+-]?(?:nan|inf)|\s*", re.IGNORECASE)
 
@@ -62,42 +59,25 @@ def coverage_and_evidence(
 
 def read_evidence(source: "str | Path | Campaign") -> Evidence:
     """What a finished campaign, or the one in a folder, found."""
-    from busvote.injector.store import Campaign, open_campaign  # pyarrow is slow to load; a number needs none
+    # pyarrow is slow to load, and a number needs none.
+    from busvote.cli.standby import standby_experiments, tally_without_standby
+    from busvote.injector.store import Campaign, open_campaign, request_of
 
     campaign = source if isinstance(source, Campaign) else open_campaign(source)
-    folder = campaign.folder
-    request = campaign.manifest.get("request")
-    request = request if isinstance(request, dict) else {}
-    tally, kind = campaign.tally(), str(request.get("kind", ONE_FAULT))
+    folder, request, tally = campaign.folder, request_of(campaign), campaign.tally()
     if request.get("fault_list"):
         warn(f"{folder}: its faults were listed, not drawn; the intervals hold only for a fair sample")
-    # The default population is the active board's, so only a chosen one can hold the standby.
-    chosen = request.get("sites") or request.get("fault_list")
-    active_board = None
-    if chosen and kind == ONE_FAULT and campaign.architecture == "dual-duplex":
-        active_board = _without_standby(campaign)
+    if in_standby := standby_experiments(campaign):
+        warn(
+            f"{folder}: containment and hazard rates leave out the {in_standby:,} experiments in the "
+            "standby, which alone never reaches the plant"
+        )
     return Evidence(
         campaign.architecture,
         tally,
         campaign.exhaustive,
         campaign.confidence,
         str(folder),
-        kind,
-        active_board,
+        str(request.get("kind", ONE_FAULT)),
+        tally_without_standby(campaign) if in_standby else None,
     )
-
-
-def _without_standby(campaign: "Campaign") -> "DataFrame | None":
-    """The tally of the active board's faults, if any were in the standby."""
-    from busvote.injector.columns import TALLY_KEYS
-
-    rows = campaign.results([*TALLY_KEYS, "weight", "site"])
-    standby = rows["site"].str.match(_STANDBY_SITE, na=False)
-    if not standby.any():
-        return None
-    warn(
-        f"{campaign.folder}: containment and hazard rates leave out the {standby.sum():,} experiments in the "
-        "standby, which alone never reaches the plant"
-    )
-    groups = rows[~standby].groupby(TALLY_KEYS, dropna=False)["weight"]
-    return groups.agg(experiments="size", weight="sum").reset_index()

@@ -102,3 +102,9 @@ def open_campaign(folder: str | Path) -> Campaign:
     """The campaign that `inject` stored, or is storing, in `folder`."""
     path = Path(folder)
     return Campaign(path, read_manifest(path), count_rows(path))
+
+
+def request_of(campaign: Campaign) -> Manifest:
+    """Which faults were asked for. Reading a campaign does not rely on it, so it may be empty."""
+    request = campaign.manifest.get("request")
+    return request if isinstance(request, dict) else {}

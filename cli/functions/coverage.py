@@ -9,6 +9,8 @@ from busvote.analysis.coverage import Coverage, Proportion, measure_coverage, pa
 from busvote.files.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from busvote.injector.store import Campaign
 
 _NUMBERS = re.compile(r"[\s0-9.,/%+-]*")
@@ -66,6 +68,7 @@ def _of_campaign(campaign: "Campaign", permanent_share: float) -> CampaignCovera
     measured = measure_coverage(tally, campaign.exhaustive, permanent_share, campaign.confidence)
     if not campaign.finished:
         warn(campaign.shortfall())
+    _warn_of_pooled_sites(campaign, tally)
     return CampaignCoverage(
         **vars(measured),
         architecture=campaign.architecture,
@@ -74,3 +77,19 @@ def _of_campaign(campaign: "Campaign", permanent_share: float) -> CampaignCovera
         finished=campaign.finished,
         folder=campaign.folder,
     )
+
+
+def _warn_of_pooled_sites(campaign: "Campaign", tally: "DataFrame") -> None:
+    """These figures count every fault, and so can differ from the coverage that a model is fed."""
+    from busvote.cli.standby import standby_experiments
+
+    if in_standby := standby_experiments(campaign):
+        warn(
+            f"{campaign.folder}: these figures include {in_standby:,} experiments in the standby, which "
+            "alone never reaches the plant; a model's containment leaves them out"
+        )
+    if in_voter := tally["experiments"][tally["site_class"] == "outvoter"].sum():
+        warn(
+            f"{campaign.folder}: these figures include {in_voter:,} experiments in the output voter, which a "
+            "model holds in series; its coverage leaves them out"
+        )

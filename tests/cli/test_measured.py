@@ -45,3 +45,20 @@ def test_the_standbys_faults_do_not_dilute_containment(campaign):
         evidence = read_evidence(stored.folder)
     active = stored.results()["fault"].str[3].isin(["0", "1"]).sum()
     assert evidence.in_service["experiments"].sum() == active < evidence.tally["experiments"].sum()
+
+
+def test_coverage_says_when_it_pools_what_a_model_leaves_out(cli, campaign, tmp_path):
+    both = campaign("both", sites="cpu*")
+    in_standby = both.results()["fault"].str[3].isin(["2", "3"]).sum()
+    assert f"include {in_standby} experiments in the standby" in cli("coverage", both.folder).err
+    assert cli("coverage", campaign("active", sites="cpu0.*").folder).err == ""
+    voted = inject(COUNTER, "avtmr", tmp_path / "voted", 50, sites="outvoter*", jobs=1, progress=False)
+    assert "include 50 experiments in the output voter" in cli("coverage", voted.folder).err
+
+
+def test_a_tree_chooses_the_measure_and_the_bound(cli, campaign, tmp_path):
+    shown = cli("coverage", campaign("dual").folder, "--json").json
+    event = "architecture=dual-duplex rates.board=1e-5 coverage=dual measure=containment bound=low"
+    (tree := tmp_path / "t.dft").write_text(f"toplevel A; A {event};")
+    fed = cli("fta", tree, "--time", 1, "--json").json["architectures"]["A"]
+    assert (fed["coverage_measure"], fed["coverage"]) == ("containment", shown["containment"]["low"])
