@@ -104,7 +104,8 @@ def _with_limits(target: Target, layers: Sequence[_Layer]) -> Target:
             )
             if not limit_is_overriding:
                 raise InputError(f"{problem}; lower it, or raise cycle_limit")
-            warn(f"{problem}, so a campaign watches the second half of the run instead")
+            if layer.folder != SHIPPED:  # a shipped image's setting is not one that the user made
+                warn(f"{problem}, so a campaign watches the second half of the run instead")
             break
         limit_is_overriding |= layer.keys.cycle_limit is not None
     return target

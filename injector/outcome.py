@@ -32,6 +32,15 @@ def lines_at(position: int, sequence: Words) -> int:
 
 
 @compilable
+def position_at_takeover(standby: int, active: int, due: int, shows_what_is_due: bool) -> int:
+    """Where the plant finds the standby. One that lags would repeat changes that the plant has seen; one
+    that strayed only while it had no power does no harm."""
+    if standby != ASTRAY and standby >= min(active, due):
+        return standby
+    return due if shows_what_is_due else ASTRAY
+
+
+@compilable
 def is_wrong(position: int, lines: int, expected_lines: int, energised_only: int) -> bool:
     """Whether a powered board shows the plant something wrong now."""
     return position == ASTRAY and (not energised_only or lines & ~expected_lines != 0)
@@ -56,10 +65,9 @@ def ending_at(now: int, golden_cycles: int, golden_halted: int, behind: bool) ->
 
 
 @compilable
-def changeover_is_moot(polls: int, golden_halted: int, standby_position: int, length: int) -> bool:
-    """Whether a changeover still awaited at the end is no loss of service: it is on a timer, or the
-    program is over and the standby has done all of it."""
-    return not polls or (golden_halted != 0 and standby_position == length)
+def changeover_is_moot(golden_halted: int, standby_position: int, length: int) -> bool:
+    """A changeover still awaited at the end is no loss of service if the standby has finished the program."""
+    return golden_halted != 0 and standby_position == length
 
 
 @compilable

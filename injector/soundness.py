@@ -8,7 +8,7 @@ from busvote.emulator import bus
 from busvote.emulator.m68000 import disassembly
 from busvote.emulator.m68000.state import DOUBLE_FAULT, PC
 from busvote.emulator.symbols import functions_at
-from busvote.emulator.target import Target
+from busvote.emulator.target import DEFAULT_CYCLE_LIMIT, Target
 from busvote.files.errors import InputError, warn
 from busvote.injector.golden import Golden, Numbers
 
@@ -23,6 +23,11 @@ def require_sound(target: Target, golden: Golden) -> None:
         raise InputError(f"no campaign can be run, because {problem}")
     for doubt in doubts(target, golden):
         warn(doubt)
+    if not golden.halted and golden.cycles == DEFAULT_CYCLE_LIMIT:
+        warn(
+            f"{target.name} never halts, so each run lasts {golden.cycles:,} cycles, which is slow and needs "
+            "about 2 GB a process; end it sooner with --cycle-limit or --stop-at"
+        )
     if not np.any(golden.view_cycles < golden.cycles):
         warn(
             f"{target.name} never changes what the plant sees, so few faults can show as unsafe; write to "

@@ -81,11 +81,12 @@ def _show_plant(m: Machine, leading: int, outputs: int) -> None:
             m.outputs[2 * m.output_count], m.outputs[2 * m.output_count + 1] = m.now, outputs
         m.output_count += 1
         m.plant_lines = outputs & ALL_LINES
-    if m.powered < 0 or m.wrong_at >= 0 or m.pairs[m.powered].position != outcome.ASTRAY:
+    if m.powered < 0 or m.wrong_at >= 0:
         return
     pair, expected = m.pairs[m.powered], outcome.lines_at(m.due, m.golden.view_values)
-    if m.changeover_at == m.now and pair.lines == expected:
-        pair.position = m.due
+    if m.changeover_at == m.now:
+        active = m.pairs[0].position
+        pair.position = outcome.position_at_takeover(pair.position, active, m.due, pair.lines == expected)
     if outcome.is_wrong(pair.position, pair.lines, expected, m.hardware.energised_only):
         m.wrong_at = m.now
 

@@ -213,10 +213,11 @@ def _land(m: Machine, cycle: int) -> None:
         if serves(m, lane) and m.backplanes[lane].awake:
             _carry_memory(m, m.backplanes[lane], cycle)
     due = first_from(golden.view_cycles, m.due, golden.views, cycle)
-    for board in range(2 if due != m.due else 0):
+    for board in range(2):
         pair = m.pairs[board]
-        pair.lines = outcome.lines_at(due, golden.view_values)
-        pair.position = outcome.ASTRAY if pair.position == outcome.ASTRAY else due
+        if pair.closed and due != m.due:
+            pair.lines = outcome.lines_at(due, golden.view_values)
+            pair.position = outcome.ASTRAY if pair.position == outcome.ASTRAY else due
     m.entry = first_from(golden.entry_cycles, m.entry, golden.entries, cycle) - 1
     m.now, m.step, m.due = cycle, step, due
 

@@ -182,13 +182,13 @@ def _fault_remains(m: Machine) -> bool:
 @compilable
 def give_verdict(m: Machine, verdict: Words) -> None:
     """Fill in a `VERDICT`."""
-    if m.wrong_at < 0 and _stops_short(m):
+    if m.wrong_at < 0 and (_stops_short(m) or m.ending == outcome.OUT_OF_STEP):
         m.wrong_at = m.now
     board_lost = m.lanes == DUAL_DUPLEX and (
         m.detected_at >= 0 or not (m.pairs[0].closed and m.pairs[1].closed)
     )
     standby_suffices = awaits_changeover(m) and outcome.changeover_is_moot(
-        m.golden.polls, m.golden.halted, m.pairs[1].position, m.golden.views
+        m.golden.halted, m.pairs[1].position, m.golden.views
     )
     verdict[0] = outcome.classify(
         m.wrong_at >= 0,

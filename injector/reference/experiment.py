@@ -75,7 +75,8 @@ class Experiment:
         while self.ending == outcome.RUNNING:
             self.tick()
         machine, first, ending = self.machine, self._first, self.ending
-        if ending != outcome.CYCLE_LIMIT and self._plant.stops_short(machine.now):
+        stops_short = ending != outcome.CYCLE_LIMIT and self._plant.stops_short(machine.now)
+        if stops_short or ending == outcome.OUT_OF_STEP:  # with no majority, the outputs may do anything
             first.setdefault("wrong_at", machine.now)
 
         saboteur = machine.saboteur
@@ -83,7 +84,7 @@ class Experiment:
         outvoted = isinstance(machine, Avtmr) and "first_mismatch" in first
         golden = self._golden
         standby_suffices = machine.awaits_changeover and outcome.changeover_is_moot(
-            golden.polls, golden.halted, self._plant.positions[1], len(golden.view_values)
+            golden.halted, self._plant.positions[1], len(golden.view_values)
         )
         result = outcome.classify(
             wrong="wrong_at" in first,

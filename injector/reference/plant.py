@@ -31,12 +31,13 @@ class Plant:
                     self.positions[board], seen, self._sequence, len(self._sequence)
                 )
         took_over, self._powered = machine.powered != self._powered, machine.powered
-        if self._powered is None or self.positions[self._powered] != ASTRAY:
+        if self._powered is None:
             return False
         due = bisect_right(self._cycles, now)
         lines, expected = self._lines[self._powered], outcome.lines_at(due, self._sequence)
-        if took_over and lines == expected:
-            self.positions[self._powered] = due  # it strayed only while it was not powered
+        if took_over:
+            active, standby = self.positions
+            self.positions[1] = outcome.position_at_takeover(standby, active, due, lines == expected)
         return outcome.is_wrong(self.positions[self._powered], lines, expected, self._energised_only)
 
     @property

@@ -81,3 +81,8 @@ def test_two_cpus_out_of_step_end_the_run_short_of_its_outputs():
 
 def test_a_permanent_fault_that_is_never_outvoted_costs_nothing_yet():
     check(target(*SHOWS_FIVE), "avtmr", "cpu0.d5:1:stuck1@0", outcome="latent", detected=False)
+
+
+def test_two_cpus_out_of_step_are_unsafe_even_if_no_change_is_due():
+    program = target(SET_UP_OUTPUTS, show(1), "60fe", cycle_limit=60)
+    check(program, "avtmr", "cpu0.pc:6:flip@14 cpu1.pc:7:flip@14", outcome="unsafe", wrong_at=15)

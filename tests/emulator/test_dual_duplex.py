@@ -1,6 +1,6 @@
 import pytest
 from programs import HALT, NOP, POLL, SET_UP_OUTPUTS, SHOW_D0, moveq, show, store, target
-from worked_runs import SHOWS_FIVE, changes_over, check, dual, stores
+from worked_runs import COUNTS, SHOWS_FIVE, changes_over, check, dual, stores
 
 BAD_D1 = "cpu0.d1:1:flip@10"
 NO_POLL = " ".join([NOP] * 4)
@@ -147,3 +147,16 @@ def test_a_standby_that_finishes_before_it_can_take_over_is_degraded():
 def test_a_looping_standby_that_never_polls_again_is_a_loss_of_service():
     program = target(SET_UP_OUTPUTS, show(1), POLL, "60fe", cycle_limit=40)
     check(program, dual(), "bus0.ctrl:5:stuck0@20", outcome="fail_safe", outputs=((13, 1), (22, 0)))
+
+
+def test_a_standby_that_lags_repeats_changes_and_is_unsafe():
+    # Both standby lanes lose the write of 0 at 18, so the poll at 22 shows the plant the 1 again.
+    program = target(SET_UP_OUTPUTS, show(1), show(0), POLL, show(0), HALT)
+    faults = "bus2.ctrl:2:flip@18 bus3.ctrl:2:flip@18 relay0.contact:0:flip@19"
+    check(program, dual(), faults, outcome="unsafe", changeover_at=22, wrong_at=22)
+
+
+def test_a_changeover_that_never_comes_is_a_loss_of_service():
+    machine = dual(changeover_delay_cycles=10**9)
+    faults = "bus0.ctrl:5:stuck0@15"
+    check(target(*COUNTS, cycle_limit=36), machine, faults, outcome="fail_safe", ended="hung", detected_at=17)

@@ -51,7 +51,12 @@ def test_arguments_override_the_board_which_overrides_the_shipped_settings():
 
 def test_a_shorter_limit_displaces_the_watch_that_went_with_the_longer():
     with pytest.warns(InputWarning, match="second half"):
-        assert load_target(cycle_limit=100).watch_cycles is None
+        assert load_target(board=board("run.watch_cycles = 500"), cycle_limit=100).watch_cycles is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_shipped_images_own_watch_gives_way_without_a_warning():
+    assert load_target(cycle_limit=100).watch_cycles is None
 
 
 def test_expected_exceptions():
