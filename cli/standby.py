@@ -24,7 +24,6 @@ def standby_experiments(campaign: Campaign) -> int:
 
 def tally_without_standby(campaign: Campaign) -> DataFrame:
     rows = campaign.results([*TALLY_KEYS, "weight", "site"])
-    groups = rows[~rows["site"].str.match(_STANDBY_SITE, na=False)].groupby(TALLY_KEYS, dropna=False)[
-        "weight"
-    ]
+    active = rows[~rows["site"].str.match(_STANDBY_SITE, na=False)]
+    groups = active.groupby(TALLY_KEYS, dropna=False)["weight"]
     return groups.agg(experiments="size", weight="sum").reset_index()

@@ -2,8 +2,10 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+_MOST_LISTED = 8
 
 
 class InputError(ValueError):
@@ -44,3 +46,9 @@ def shown(value: object) -> str:
     """A user's value as a message quotes it: escaped, and cut short if it is long."""
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    rest = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(shown, names[:_MOST_LISTED])) + rest

@@ -16,10 +16,9 @@ from busvote.analysis.fta.tree import (
     Gate,
     Restriction,
     error_at,
-    quoted,
     shown_name,
 )
-from busvote.files.errors import InputError, suggest, warn
+from busvote.files.errors import InputError, listed, shown, suggest, warn
 
 ELEMENT_LIMIT = 200_000
 VOTE_LIMIT = 1_000_000
@@ -35,7 +34,7 @@ def assemble(source: str, definitions: Iterable[Element], top: str | None, top_l
     top = _only_root(source, gates) if top is None else top
     if not isinstance(elements.get(top), Event | Gate):
         place = source if top_line is None else f"{source}, line {top_line}"
-        raise InputError(f"{place}: the top event {quoted(top)} is no gate or event; {suggest(top, gates)}")
+        raise InputError(f"{place}: the top event {shown(top)} is no gate or event; {suggest(top, gates)}")
     whole = FaultTree(
         source,
         top,
@@ -50,18 +49,12 @@ def assemble(source: str, definitions: Iterable[Element], top: str | None, top_l
     return tree
 
 
-def name_list(names: list[str]) -> str:
-    """Some names for a message."""
-    rest = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return ", ".join(map(quoted, names[:8])) + rest
-
-
 def _by_name(source: str, definitions: Iterable[Element]) -> dict[str, Element]:
     elements: dict[str, Element] = {}
     for element in definitions:
         if element.name in elements:
             first = elements[element.name].line
-            problem = f"{quoted(element.name)} is defined twice (first on line {first}); rename or remove one"
+            problem = f"{shown(element.name)} is defined twice (first on line {first}); rename or remove one"
             raise error_at(source, element.line, problem)
         if len(elements) == ELEMENT_LIMIT:
             raise error_at(source, element.line, f"over {ELEMENT_LIMIT:,} gates and events; split the tree")
@@ -73,20 +66,20 @@ def _check_inputs(
     source: str, user: Gate | Dependency | Restriction, elements: Mapping[str, Element]
 ) -> None:
     def refuse(problem: str) -> InputError:
-        return error_at(source, user.line, f"{quoted(shown_name(user.name))} {problem}")
+        return error_at(source, user.line, f"{shown(shown_name(user.name))} {problem}")
 
     for name, uses in Counter(user.inputs).items():
         if name not in elements:
             known = [known for known in elements if known == shown_name(known) != user.name]
-            raise refuse(f"uses {quoted(name)}, which is not defined; {suggest(name, known[:20_000])}")
+            raise refuse(f"uses {shown(name)}, which is not defined; {suggest(name, known[:20_000])}")
         if uses > 1 and not (isinstance(user, Gate) and user.kind in ("and", "or")):
-            raise refuse(f"lists {quoted(name)} twice; list it once")
+            raise refuse(f"lists {shown(name)} twice; list it once")
         if not isinstance(user, Gate) and not isinstance(elements[name], Event | Gate):
-            raise refuse(f"uses {quoted(name)}, which never fails; use a gate or an event")
+            raise refuse(f"uses {shown(name)}, which never fails; use a gate or an event")
     if isinstance(user, Dependency):
         for name in user.dependents:
             if not isinstance(elements[name], Event):
-                raise refuse(f"makes the gate {quoted(name)} a dependent; list its basic events instead")
+                raise refuse(f"makes the gate {shown(name)} a dependent; list its basic events instead")
 
 
 def _gates(source: str, elements: Mapping[str, Element]) -> dict[str, Gate]:
@@ -98,7 +91,7 @@ def _gates(source: str, elements: Mapping[str, Element]) -> dict[str, Gate]:
         inputs = tuple(
             name for name in dict.fromkeys(gate.inputs) if isinstance(elements[name], Event | Gate)
         )
-        name = quoted(shown_name(gate.name))
+        name = shown(shown_name(gate.name))
         if not inputs:
             raise error_at(source, gate.line, f"{name} has no inputs; list some gates or events")
         if gate.kind == "not" and len(inputs) > 1:
@@ -117,7 +110,7 @@ def _sorted(source: str, gates: Mapping[str, Gate]) -> dict[str, Gate]:
         return inputs_first(gates)
     except CycleError as error:
         cycle = error.args[1][::-1]
-        names = [quoted(name) for name in cycle if name == shown_name(name)]
+        names = [shown(name) for name in cycle if name == shown_name(name)]
         path = " -> ".join(names if len(names) <= 30 else [*names[:15], "...", *names[-15:]])
         raise error_at(
             source, gates[cycle[0]].line, f"the gates form a cycle, {path}; remove one of these inputs"
@@ -130,7 +123,7 @@ def _only_root(source: str, gates: Mapping[str, Gate]) -> str:
     if not roots:
         raise InputError(f"{source}: no gate is defined; a tree needs at least its top gate")
     if len(roots) > 1:
-        problem = f"any of {name_list(roots)} could be the top event; choose one with --top"
+        problem = f"any of {listed(roots)} could be the top event; choose one with --top"
         raise error_at(source, gates[roots[1]].line, problem)
     return roots[0]
 
@@ -143,7 +136,7 @@ def _refuse_dynamic_negation(tree: FaultTree) -> None:
             raise error_at(
                 tree.source,
                 gate.line,
-                f"the {gate.kind} gate {quoted(gate.name)} can recover, which dynamic gates cannot follow; "
+                f"the {gate.kind} gate {shown(gate.name)} can recover, which dynamic gates cannot follow; "
                 "use por or mutex to say that something has not failed",
             )
 
@@ -154,5 +147,5 @@ def _warn_of_unused(tree: FaultTree, elements: Mapping[str, Element]) -> None:
     if unused:
         warn(
             f"{tree.source}, line {elements[unused[0]].line}: unused, so left out of the top event "
-            f"{quoted(tree.top)}: {name_list(unused)}"
+            f"{shown(tree.top)}: {listed(unused)}"
         )

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from busvote.analysis.fta.influence import components, reachable, reverse, spare_inputs
-from busvote.analysis.fta.tree import SPARE, Event, FaultTree, error_at, quoted
+from busvote.analysis.fta.tree import SPARE, Event, FaultTree, error_at
 from busvote.analysis.lives.closed_forms import Fixed
-from busvote.files.errors import warn
+from busvote.files.errors import shown, warn
 
 
 def with_dormancy(tree: FaultTree) -> FaultTree:
@@ -33,7 +33,7 @@ def _refuse_shared_primaries(tree: FaultTree) -> None:
             raise error_at(
                 tree.source,
                 tree.gates[name].line,
-                f"{quoted(primary)} is the first input of both {quoted(users[primary])} and {quoted(name)}, "
+                f"{shown(primary)} is the first input of both {shown(users[primary])} and {shown(name)}, "
                 "but only one spare gate can use a unit; give each its own, and join them with an fdep",
             )
 
@@ -56,7 +56,7 @@ def _spare_modules(tree: FaultTree, units: Collection[str]) -> dict[str, tuple[s
                 woken_by[name] = tuple(above.get(name, heads))
                 if name not in above:
                     warn(
-                        f"{tree.source}: a gate joins {quoted(name)} to {quoted(heads[0])}, an input of a "
+                        f"{tree.source}: a gate joins {shown(name)} to {shown(heads[0])}, an input of a "
                         "spare gate, so it is dormant until that input is in use; an fdep would join them "
                         "without that effect"
                     )
@@ -72,7 +72,7 @@ def _warn_of_active_spares(
             hot = (name in tree.gates or tree.events[name].dormancy == 1 for name in reachable(plain, [head]))
             if not all(hot):
                 warn(
-                    f"{tree.source}: the spare {quoted(head)}, or a part of it, also feeds the top event "
+                    f"{tree.source}: the spare {shown(head)}, or a part of it, also feeds the top event "
                     "through plain gates, so all of it is active from the start, never dormant"
                 )
 
@@ -104,7 +104,7 @@ def _standby_kinds(
 def _dormancy(source: str, event: Event, kinds: Collection[str]) -> float:
     if isinstance(event.life, Fixed):
         return 1.0
-    place = f"{source}, line {event.line}: {quoted(event.name)}"
+    place = f"{source}, line {event.line}: {shown(event.name)}"
     if event.dormancy is not None:
         for kind, word, implied in (("csp", "cold", 0), ("hsp", "hot", 1)):
             if kind in kinds and event.dormancy != implied:
@@ -112,7 +112,7 @@ def _dormancy(source: str, event: Event, kinds: Collection[str]) -> float:
         return event.dormancy
     if "csp" in kinds and len(kinds) > 1:
         raise error_at(
-            source, event.line, f"{quoted(event.name)} is a spare of gates of different kinds; give it dorm="
+            source, event.line, f"{shown(event.name)} is a spare of gates of different kinds; give it dorm="
         )
     if "wsp" in kinds:
         warn(f"{place} is a warm spare without dorm=, so it fails as fast dormant as active")

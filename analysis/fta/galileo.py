@@ -7,19 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.assembly import assemble, name_list
+from busvote.analysis.fta.assembly import assemble
 from busvote.analysis.fta.galileo_events import read_event
-from busvote.analysis.fta.tree import (
-    Dependency,
-    Element,
-    FaultTree,
-    Gate,
-    GateKind,
-    Restriction,
-    error_at,
-    quoted,
-)
-from busvote.files.errors import InputError, suggest, warn
+from busvote.analysis.fta.tree import Dependency, Element, FaultTree, Gate, GateKind, Restriction, error_at
+from busvote.files.errors import InputError, listed, shown, suggest, warn
 
 if TYPE_CHECKING:
     from busvote.analysis.lives.phase_type import LifeResolver
@@ -61,7 +52,7 @@ def parse_galileo(
                 raise error_at(source, name.line, 'state the top event once, as toplevel "Name";')
             toplevel = rest[0]
         elif name.kind == "mark" or not name.text or not rest:
-            problem = f'{quoted(name.text)} defines nothing; write "G" or "A" "B"; or "A" lambda=1e-6;'
+            problem = f'{shown(name.text)} defines nothing; write "G" or "A" "B"; or "A" lambda=1e-6;'
             raise error_at(source, name.line, problem)
         elif len(rest) > 1 and rest[1].kind == "mark" and rest[0].text.lower() != "pdep":
             attributes = _attributes(rest, source)
@@ -79,7 +70,7 @@ def parse_galileo(
     if inspected:
         warn(
             f"{source}, line {inspected[0].line}: inspections are not modelled, so interval= has no effect "
-            f"on {name_list([name.text for name in inspected])}"
+            f"on {listed([name.text for name in inspected])}"
         )
     return tree
 
@@ -108,10 +99,10 @@ def _attributes(tokens: Sequence[_Token], source: str) -> dict[str, str]:
     for start in range(0, len(tokens), 3):
         key, *rest = tokens[start : start + 3]
         if [token.kind == "mark" for token in (key, *rest)] != [False, True, False]:
-            problem = f"expected KEY=VALUE at {quoted(key.text)}; is a value or a semicolon missing?"
+            problem = f"expected KEY=VALUE at {shown(key.text)}; is a value or a semicolon missing?"
             raise error_at(source, key.line, problem)
         if key.text.lower() in attributes:
-            raise error_at(source, key.line, f"{quoted(key.text)} is given twice; keep one")
+            raise error_at(source, key.line, f"{shown(key.text)} is given twice; keep one")
         attributes[key.text.lower()] = rest[1].text
     return attributes
 
@@ -122,24 +113,24 @@ def _gate(name: _Token, tokens: Sequence[_Token], source: str) -> Element:
     if word == "pdep":
         if len(operands) < 2 or operands[0].kind != "mark":
             raise error_at(source, name.line, "pdep needs its probability, as in pdep=0.2")
-        what = f"{source}, line {name.line}: the pdep of {quoted(name.text)}"
+        what = f"{source}, line {name.line}: the pdep of {shown(name.text)}"
         chance, operands = numbers.probability(numbers.number(operands[1].text, what), what), operands[2:]
     if any(token.kind == "mark" for token in operands):
-        problem = f"the gate {quoted(name.text)} has '=' among its inputs; is a semicolon missing?"
+        problem = f"the gate {shown(name.text)} has '=' among its inputs; is a semicolon missing?"
         raise error_at(source, name.line, problem)
     inputs = tuple(token.text for token in operands)
     if word in _GATES:
         return Gate(name.text, name.line, _GATES[word], inputs)
     if vote := _VOTE.fullmatch(word):
         if vote[3] and int(vote[3]) != len(inputs):
-            problem = f"{quoted(name.text)} is {word}, but lists {len(inputs)} inputs; make the two agree"
+            problem = f"{shown(name.text)} is {word}, but lists {len(inputs)} inputs; make the two agree"
             raise error_at(source, name.line, problem)
         return Gate(name.text, name.line, "vote", inputs, int(vote[1] or vote[2]))
     if word not in ("fdep", "pdep", "seq", "mutex"):
         known = ["vot2", "2of3", "fdep", "pdep", "seq", "mutex", *_GATES]
-        raise error_at(source, name.line, f"{quoted(word)} is not a gate type; {suggest(word, known)}")
+        raise error_at(source, name.line, f"{shown(word)} is not a gate type; {suggest(word, known)}")
     if len(inputs) < 2:
-        raise error_at(source, name.line, f"the {word} {quoted(name.text)} needs at least two inputs")
+        raise error_at(source, name.line, f"the {word} {shown(name.text)} needs at least two inputs")
     if word in ("fdep", "pdep"):
         return Dependency(name.text, name.line, inputs[0], inputs[1:], chance)
     return Restriction(name.text, name.line, "seq" if word == "seq" else "mutex", inputs)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.tree import Event, Life, quoted
+from busvote.analysis.fta.tree import Event, Life
 from busvote.analysis.lives.closed_forms import Erlang, Fixed
-from busvote.files.errors import InputError, suggest
+from busvote.files.errors import InputError, shown, suggest
 
 if TYPE_CHECKING:
     from busvote.analysis.lives.phase_type import LifeResolver
@@ -30,7 +30,7 @@ _NOT_MODELLED = {
 def read_event(
     name: str, line: int, attributes: Mapping[str, str], file: Path, resolver: "LifeResolver | None"
 ) -> Event:
-    place = f"{file}, line {line}: event {quoted(name)}"
+    place = f"{file}, line {line}: event {shown(name)}"
 
     def value(key: str, default: str = "") -> tuple[float, str]:
         what = f"{place}: {key}"
@@ -57,7 +57,7 @@ def _check_keys(attributes: Mapping[str, str], place: str) -> None:
             raise InputError(f"{place} has {key}=, but {_NOT_MODELLED[key]}")
         # The resolver knows an architecture's keys, and refuses the others.
         if key not in _KNOWN and "architecture" not in attributes:
-            raise InputError(f"{place} has the unknown attribute {quoted(key)}; {suggest(key, _KNOWN)}")
+            raise InputError(f"{place} has the unknown attribute {shown(key)}; {suggest(key, _KNOWN)}")
     if sum(key in _LIVES for key in attributes) != 1:
         raise InputError(f"{place} needs exactly one of lambda=, prob= and architecture=")
     if "phases" in attributes and "lambda" not in attributes:

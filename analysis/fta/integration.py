@@ -13,9 +13,9 @@ from scipy.special import gammaln, xlogy
 from busvote.analysis.fta.modules import split
 from busvote.analysis.fta.quadrature import ERROR_ORDER, Grid, Rule
 from busvote.analysis.fta.static_gates import build_diagram
-from busvote.analysis.fta.tree import SPARE, Element, FaultTree, Gate, error_at, quoted, shown_name
+from busvote.analysis.fta.tree import SPARE, Element, FaultTree, Gate, error_at, shown_name
 from busvote.analysis.lives.closed_forms import Erlang, Floats
-from busvote.files.errors import InputError, warn
+from busvote.files.errors import InputError, shown, warn
 
 DEFAULT_STEPS = 1000
 STEP_LIMIT = 100_000
@@ -65,7 +65,7 @@ def integrate(tree: FaultTree, hours: Floats, rule: Rule, steps: int) -> tuple[F
 
 def _check_fit(module: FaultTree, rule: Rule) -> None:
     def refuse(element: Element, why: str) -> InputError:
-        problem = f"the {rule} method cannot solve this tree, as {quoted(shown_name(element.name))} {why}"
+        problem = f"the {rule} method cannot solve this tree, as {shown(shown_name(element.name))} {why}"
         return error_at(module.source, element.line, f"{problem}; use --method exact")
 
     if ties := module.dependencies + module.restrictions:

@@ -2,8 +2,7 @@
 
 import re
 
-from busvote.analysis.fta.tree import quoted
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, shown
 
 SMALLEST_RATE, LARGEST_RATE = 1e-30, 1e12
 LONGEST_HOURS = 1e12
@@ -18,7 +17,7 @@ def is_number(text: str) -> bool:
 def number(text: str, what: str) -> float:
     """`text` as a number. `what` names the file, the line and the attribute, as it does below."""
     if not is_number(text):
-        raise InputError(f"{what} is {quoted(text)}, which is not a number; write it like 0.002 or 2e-3")
+        raise InputError(f"{what} is {shown(text)}, which is not a number; write it like 0.002 or 2e-3")
     return float(text)
 
 

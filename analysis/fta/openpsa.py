@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.assembly import ELEMENT_LIMIT, assemble, name_list
+from busvote.analysis.fta.assembly import ELEMENT_LIMIT, assemble
 from busvote.analysis.fta.openpsa_values import Parameters, read_constant, read_life
-from busvote.analysis.fta.tree import Element, Event, FaultTree, Gate, GateKind, inner_name, quoted
+from busvote.analysis.fta.tree import Element, Event, FaultTree, Gate, GateKind, inner_name
 from busvote.analysis.fta.xml_nodes import Node, parse_xml
 from busvote.analysis.lives.closed_forms import Fixed
-from busvote.files.errors import warn
+from busvote.files.errors import listed, shown, warn
 
 _CONTAINERS = ("define-fault-tree", "model-data")
 _DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter")
@@ -39,7 +39,7 @@ def parse_openpsa(text: str, source: str, top: str | None = None) -> FaultTree:
             elements.append(Event(name, node.line, read_life(name, body, parameters)))
     tree = assemble(source, elements, top, None)
     if unused := parameters.unused:
-        warn(next(iter(unused.values())).describe(f"unused parameters: {name_list(list(unused))}"))
+        warn(next(iter(unused.values())).describe(f"unused parameters: {listed(list(unused))}"))
     return tree
 
 
@@ -56,9 +56,9 @@ def _definitions(root: Node) -> Iterator[Node]:
             if node.attributes.get("role", "public") != "public":
                 raise node.error("private names are not supported; remove the role, and keep names unique")
             if '"' in name:
-                raise node.error(f"the name {quoted(name)} holds a double quote; remove it")
+                raise node.error(f"the name {shown(name)} holds a double quote; remove it")
             if len(node.children) != 1:
-                raise node.error(f"{quoted(name)} has {len(node.children)} formulas or values; give it one")
+                raise node.error(f"{shown(name)} has {len(node.children)} formulas or values; give it one")
             yield node
 
 
@@ -108,5 +108,5 @@ def _reference(node: Node, kinds: Mapping[str, str]) -> str:
     node.check("name", optional=["type"] if node.tag == "event" else [], children=0)
     name, stated = node.attributes["name"], node.attributes.get("type", node.tag)
     if name in kinds and stated != kinds[name] and "event" not in (stated, kinds[name]):
-        raise node.error(f"{quoted(name)} is a {kinds[name]}, but is used as a {stated}; make the two agree")
+        raise node.error(f"{shown(name)} is a {kinds[name]}, but is used as a {stated}; make the two agree")
     return name

@@ -7,10 +7,10 @@ from functools import reduce
 import numpy as np
 
 from busvote.analysis.fta import numbers
-from busvote.analysis.fta.tree import Life, quoted
+from busvote.analysis.fta.tree import Life
 from busvote.analysis.fta.xml_nodes import Node
 from busvote.analysis.lives.closed_forms import Erlang, Fixed, Weibull
-from busvote.files.errors import suggest
+from busvote.files.errors import shown, suggest
 
 NESTING_LIMIT = 100
 
@@ -36,7 +36,7 @@ class Parameters:
             _check_unit(node)
             name = node.attributes["name"]
             if name in self._bodies:
-                raise node.error(f"the parameter {quoted(name)} is defined twice; rename or remove one")
+                raise node.error(f"the parameter {shown(name)} is defined twice; rename or remove one")
             self._bodies[name] = node.children[0]
         self.unused = dict(self._bodies)
 
@@ -49,9 +49,7 @@ class Parameters:
             _check_unit(node)
             name = node.attributes["name"]
             if name not in self._bodies:
-                raise node.error(
-                    f"the parameter {quoted(name)} is not defined; {suggest(name, self._bodies)}"
-                )
+                raise node.error(f"the parameter {shown(name)} is not defined; {suggest(name, self._bodies)}")
             self.unused.pop(name, None)
             node = self._bodies[name]
         raise node.error(_TOO_DEEP)
@@ -81,14 +79,14 @@ _TOO_DEEP = f"this value is defined by itself, or nested over {NESTING_LIMIT} de
 def _check_unit(node: Node) -> None:
     unit = node.attributes.get("unit", "float")
     if unit not in _UNITS:
-        raise node.error(f"the unit {quoted(unit)} is not converted; give the value in hours or hours-1")
+        raise node.error(f"the unit {shown(unit)} is not converted; give the value in hours or hours-1")
 
 
 def read_constant(node: Node) -> bool:
     node.expect(["constant"])
     node.check("value", children=0)
     if node.attributes["value"] not in ("true", "false"):
-        raise node.error(f"a constant is true or false, not {quoted(node.attributes['value'])}")
+        raise node.error(f"a constant is true or false, not {shown(node.attributes['value'])}")
     return node.attributes["value"] == "true"
 
 
@@ -96,13 +94,13 @@ def read_life(name: str, node: Node, parameters: Parameters) -> Life:
     body = parameters.follow(node)
     body.expect([*_VALUES, *_LIVES])
     if body.tag not in _LIVES:
-        what = node.describe(f"the probability of {quoted(name)}")
+        what = node.describe(f"the probability of {shown(name)}")
         return Fixed(numbers.probability(parameters.value(node), what))
     body.check(children=_LIVES[body.tag])
     arguments = [parameters.value(child) for child in body.children[:-1]]
     life: Life
     if body.tag == "exponential":
-        life = Erlang(numbers.rate(arguments[0], body.describe(f"the rate of {quoted(name)}")))
+        life = Erlang(numbers.rate(arguments[0], body.describe(f"the rate of {shown(name)}")))
     else:
         scale_hours, shape, delay_hours = arguments
         life = Weibull(shape, scale_hours, delay_hours)

@@ -12,9 +12,9 @@ from busvote.analysis.fta.exact import SAME, ExactSolution
 from busvote.analysis.fta.importance import Importance, importances
 from busvote.analysis.fta.numbers import LONGEST_HOURS
 from busvote.analysis.fta.reductions import Reductions
-from busvote.analysis.fta.tree import FaultTree, error_at, quoted
+from busvote.analysis.fta.tree import FaultTree, error_at
 from busvote.analysis.lives.closed_forms import Floats
-from busvote.files.errors import InputError, suggest, warn
+from busvote.files.errors import InputError, shown, suggest, warn
 
 Method = Literal["exact", "trapezoid", "simpson"]
 METHODS: tuple[Method, ...] = ("exact", "trapezoid", "simpson")
@@ -119,7 +119,7 @@ def _hours(tree: FaultTree, times: Sequence[float]) -> Floats:
 
 def _check_request(method: str, steps: int | None, cut_set_order: int | None) -> None:
     if method not in METHODS:
-        raise InputError(f"{quoted(method)} is not a method; {suggest(method, METHODS)}")
+        raise InputError(f"{shown(method)} is not a method; {suggest(method, METHODS)}")
     if method == "exact" and steps is not None:
         raise InputError(
             "the exact method has no steps; add --method trapezoid or simpson, or leave out --steps"
@@ -136,7 +136,7 @@ def _refuse_dynamic(tree: FaultTree) -> None:
         raise error_at(
             tree.source,
             dynamic[0].line,
-            f"{quoted(dynamic[0].name)} makes the tree dynamic, but cut sets and importance know nothing of "
+            f"{shown(dynamic[0].name)} makes the tree dynamic, but cut sets and importance know nothing of "
             "order; leave out --cut-sets and --importance, or choose a static branch with --top",
         )
 

@@ -127,8 +127,3 @@ class FaultTree:
 
 def error_at(source: str, line: int, message: str) -> InputError:
     return InputError(f"{source}, line {line}: {message}")
-
-
-def quoted(text: str) -> str:
-    """Users' text for a message, cut if it is long."""
-    return repr(text if len(text) <= 80 else text[:77] + "...")

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from busvote.analysis.fta.tree import error_at, quoted
-from busvote.files.errors import InputError, suggest
+from busvote.analysis.fta.tree import error_at
+from busvote.files.errors import InputError, shown, suggest
 
 NODE_LIMIT = 2_000_000
 
@@ -27,7 +27,7 @@ class Node:
     def expect(self, tags: Collection[str]) -> None:
         if self.tag not in tags:
             raise self.error(
-                f"the element {quoted(self.tag)} is not supported here; {suggest(self.tag, tags)}"
+                f"the element {shown(self.tag)} is not supported here; {suggest(self.tag, tags)}"
             )
 
     def check(self, *required: str, optional: Collection[str] = (), children: int | None = None) -> None:
@@ -36,7 +36,7 @@ class Node:
         for key in self.attributes:
             if key not in known and not key.startswith(("xmlns", "xsi:")):
                 mend = suggest(key, known) if known else "remove it"
-                raise self.error(f"<{self.tag}> has the unknown attribute {quoted(key)}; {mend}")
+                raise self.error(f"<{self.tag}> has the unknown attribute {shown(key)}; {mend}")
         for key in required:
             if not self.attributes.get(key):
                 raise self.error(f'<{self.tag}> lacks its {key}; add {key}="..."')
@@ -63,9 +63,7 @@ def parse_xml(text: str, source: str, remarks: Collection[str]) -> Node:
 
     def characters(data: str) -> None:
         if data.strip() and path[-1].tag not in remarks:
-            problem = (
-                f"the text {quoted(data.strip())} means nothing here; move it to a <label>, or remove it"
-            )
+            problem = f"the text {shown(data.strip())} means nothing here; move it to a <label>, or remove it"
             raise error_at(source, parser.CurrentLineNumber, problem)
 
     def doctype(_name: str, system: str | None, _public: str | None, declares: bool) -> None:

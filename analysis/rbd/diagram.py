@@ -1,12 +1,12 @@
 """What a block diagram is made of. Members are held by name, so a block named twice is one block."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from busvote.analysis.lives.closed_forms import Exponential, Weibull
 from busvote.analysis.lives.phase_type import PhaseType
-from busvote.files.errors import InputError, blaming, shown
+from busvote.files.errors import InputError, blaming
 
 ENTRY, EXIT = "in", "out"
 
@@ -86,8 +86,3 @@ class Diagram:
                     seen.add(member)
                     found.append(member)
         return found
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first few names, for a message."""
-    return ", ".join(map(shown, names[:5])) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

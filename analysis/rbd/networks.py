@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from busvote.analysis.rbd.diagram import ENTRY, EXIT, Network, listed
-from busvote.files.errors import InputError, warn
+from busvote.analysis.rbd.diagram import ENTRY, EXIT, Network
+from busvote.files.errors import InputError, listed, warn
 
 
 def checked_network(links: Sequence[tuple[str, str]], place: str) -> Network:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from busvote.analysis.lives.phase_type import LifeResolver
-from busvote.analysis.rbd.diagram import ENTRY, EXIT, Block, Diagram, Group, KOutOfN, Standby, listed
+from busvote.analysis.rbd.diagram import ENTRY, EXIT, Block, Diagram, Group, KOutOfN, Standby
 from busvote.analysis.rbd.networks import checked_network
 from busvote.analysis.rbd.tables import BlockTable, DiagramFile, GroupTable, RepairTable
-from busvote.files.errors import InputError, shown, suggest, warn
+from busvote.files.errors import InputError, listed, shown, suggest, warn
 from busvote.files.text import read_text
 from busvote.files.toml import read_toml, validate
 

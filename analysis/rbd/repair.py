@@ -9,9 +9,9 @@ import numpy as np
 from busvote.analysis.lives.closed_forms import Chances, Exponential, Floats, Life
 from busvote.analysis.lives.phase_type import PhaseType, Repairable
 from busvote.analysis.rbd.chains import TooManyStatesError, explore
-from busvote.analysis.rbd.diagram import Block, Diagram, Standby, listed
+from busvote.analysis.rbd.diagram import Block, Diagram, Standby
 from busvote.analysis.rbd.structure import Structure
-from busvote.files.errors import warn
+from busvote.files.errors import listed, warn
 
 _GOOD, _FAILED, _BLOCKING = range(3)
 """A member is blocking if the changeover from it failed: its place stays empty until it is repaired."""

@@ -12,9 +12,9 @@ from busvote.analysis.lives.closed_forms import Exponential, Life, Weibull
 from busvote.analysis.lives.phase_type import PhaseType
 from busvote.analysis.rbd.chains import MAX_STATES, TooManyStatesError, explore_life
 from busvote.analysis.rbd.convolution import weibull_standby
-from busvote.analysis.rbd.diagram import ENTRY, EXIT, Diagram, Network, Standby, listed
+from busvote.analysis.rbd.diagram import ENTRY, EXIT, Diagram, Network, Standby
 from busvote.analysis.rbd.networks import steps_from
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, listed
 
 MAX_NESTING = 50
 MAX_NAMES_IN_MEMBER = 250

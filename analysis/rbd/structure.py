@@ -10,10 +10,10 @@ import numpy as np
 
 from busvote.analysis.lives.closed_forms import Chances, Floats
 from busvote.analysis.rbd.decisions import Decision, build_decisions
-from busvote.analysis.rbd.diagram import Diagram, KOutOfN, Standby, listed
+from busvote.analysis.rbd.diagram import Diagram, KOutOfN, Standby
 from busvote.analysis.rbd.modules import find_modules
 from busvote.analysis.rbd.voting import Vote
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, listed
 
 Lookup = Callable[[str], Chances]
 

@@ -13,9 +13,9 @@ from busvote.analysis.fta.dynamic.ordering import Conflicts, due_links
 from busvote.analysis.fta.dynamic.relevance import forget
 from busvote.analysis.fta.dynamic.rules import propagate
 from busvote.analysis.fta.reductions import Reductions
-from busvote.analysis.fta.tree import FaultTree, quoted, shown_name
+from busvote.analysis.fta.tree import FaultTree, shown_name
 from busvote.analysis.lives.closed_forms import Floats
-from busvote.files.errors import InputError
+from busvote.files.errors import InputError, shown
 
 STATE_LIMIT = 500_000
 WORK_LIMIT = 1.5e9
@@ -185,7 +185,7 @@ class _Explorer:
         tree = self.net.tree
         top = tree.gates.get(tree.top) or tree.events[tree.top]
         return TooManyStatesError(
-            f"{tree.source}, line {top.line}: the dynamic part under {quoted(shown_name(top.name))} has "
+            f"{tree.source}, line {top.line}: the dynamic part under {shown(shown_name(top.name))} has "
             f"{reason}; move dynamic gates lower, share fewer events and spares between branches, or try "
             "--method simpson, which needs no states"
         )

@@ -8,18 +8,10 @@ import numpy as np
 
 from busvote.analysis.fta.dynamic.batch import Batch
 from busvote.analysis.fta.influence import restricted_events, reverse, spare_inputs
-from busvote.analysis.fta.tree import (
-    PRIORITY,
-    SPARE,
-    Dependency,
-    Event,
-    FaultTree,
-    error_at,
-    inner_name,
-    quoted,
-)
+from busvote.analysis.fta.tree import PRIORITY, SPARE, Dependency, Event, FaultTree, error_at, inner_name
 from busvote.analysis.lives.closed_forms import Erlang, Fixed
 from busvote.analysis.lives.phase_type import PhaseType
+from busvote.files.errors import shown
 
 
 @dataclass(frozen=True)
@@ -146,6 +138,6 @@ def _moves(event: Event, source: str) -> Iterator[Move]:
             yield Move(event.name, number[phase], None, rate)
     elif not isinstance(life, Fixed):
         problem = (
-            f"the life of {quoted(event.name)} is no Markov chain with one start; keep it under static gates"
+            f"the life of {shown(event.name)} is no Markov chain with one start; keep it under static gates"
         )
         raise error_at(source, event.line, problem)

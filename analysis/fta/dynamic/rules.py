@@ -6,7 +6,8 @@ from itertools import pairwise
 from busvote.analysis.bdd.voting import at_least
 from busvote.analysis.fta.dynamic.batch import Batch
 from busvote.analysis.fta.dynamic.net import Net
-from busvote.analysis.fta.tree import PRIORITY, SPARE, Gate, Restriction, error_at, quoted
+from busvote.analysis.fta.tree import PRIORITY, SPARE, Gate, Restriction, error_at
+from busvote.files.errors import shown
 
 
 def propagate(net: Net, states: Batch, before: Mapping[str, int]) -> int:
@@ -31,8 +32,8 @@ def propagate(net: Net, states: Batch, before: Mapping[str, int]) -> int:
             raise error_at(
                 net.tree.source,
                 net.tree.gates[first].line,
-                f"one failure can make spare gates such as {quoted(first)} and {quoted(second)} claim "
-                f"{quoted(unit)} at the same instant; make their common part the trigger of an fdep, for "
+                f"one failure can make spare gates such as {shown(first)} and {shown(second)} claim "
+                f"{shown(unit)} at the same instant; make their common part the trigger of an fdep, for "
                 "which every order is tried",
             )
     return allowed
