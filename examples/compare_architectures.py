@@ -5,7 +5,7 @@ python examples/compare_architectures.py [FOLDER [FAULTS]]
 
 import sys
 
-from busvote.cli.study.comparing import compare
+from busvote import compare
 
 folder = sys.argv[1] if len(sys.argv) > 1 else "out/comparison"
 faults = int(sys.argv[2]) if len(sys.argv) > 2 else 500

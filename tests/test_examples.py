@@ -86,5 +86,4 @@ def test_examples_and_snippets_use_only_public_names():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     snippets = [snippet for page in pages for snippet in blocks(page, "python")]
     code = "".join([*map(Path.read_text, EXAMPLES.glob("*.py")), *snippets])
-    code = code.replace("from busvote.cli.study.comparing import compare", "")  # it is busvote.compare
     assert set(re.findall(r"\bbusvote\.(\w+)", code)) <= {*busvote.__all__, "device"}
