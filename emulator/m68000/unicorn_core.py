@@ -9,6 +9,7 @@ leaves nothing behind that the next one could see.
 import ctypes
 import mmap
 from collections.abc import Sequence
+from typing import Any
 
 import unicorn
 from unicorn import m68k_const
@@ -118,7 +119,8 @@ class UnicornCore:
 
     def __init__(self) -> None:
         self.code, self.scratch = (mmap.mmap(-1, SPACE, access=mmap.ACCESS_COPY) for _ in range(2))
-        self.uc = unicorn.Uc(unicorn.UC_ARCH_M68K, unicorn.UC_MODE_BIG_ENDIAN)
+        # Unicorn's annotations describe its Python 2 binding, which lacks some of these calls.
+        self.uc: Any = unicorn.Uc(unicorn.UC_ARCH_M68K, unicorn.UC_MODE_BIG_ENDIAN)
         self.uc.ctl_set_cpu_model(_MC68000)
         self.uc.ctl_set_tcg_buffer_size(_TRANSLATION_BUFFER_BYTES)
         self.uc.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
@@ -146,4 +148,4 @@ class UnicornCore:
             self.uc.ctl_remove_cache(0, end - SPACE)
 
     def forget_translations(self) -> None:
-        self.uc.ctl(unicorn.UC_CTL_TB_FLUSH, unicorn.UC_CTL_IO_WRITE)
+        self.uc.ctl_flush_tb()

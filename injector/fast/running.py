@@ -13,7 +13,7 @@ from busvote.injector.fast.architectures import (
 from busvote.injector.fast.jumping import compare_cpu, compare_memory, meet_golden, runs, serves
 from busvote.injector.fast.playing import golden_is_between_steps, is_halted, wake
 from busvote.injector.fast.sabotage import disturb_registers, fault_row, is_active, pass_edge
-from busvote.injector.fast.streaming import can_stream, stream
+from busvote.injector.fast.streaming import stream
 from busvote.injector.fast.structures import (
     AVTMR,
     BEGINS,
@@ -143,8 +143,7 @@ def run(m: Machine) -> None:
         if m.ending != outcome.RUNNING or (m.may_settle and m.activated_at >= 0 and _is_settled(m)):
             return
         _start_cycle(m)
-        if can_stream(m):
-            stream(m)
+        stream(m)
         if not (m.now >= m.meet_at and meet_golden(m)):
             _run_cycle(m)
 

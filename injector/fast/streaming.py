@@ -1,54 +1,94 @@
-"""A short cut for `single`, which has no checker to end a run that has gone astray, and so runs the longest.
-
-Once the fault is activated, a cycle that only reads or writes memory changes nothing that is judged. Such
-cycles are played in a tight loop, without the rest of the machine.
-"""
+"""Plays rehearsed cycles in a tight loop, without the rest of the machine, where nothing that is judged can
+happen. It serves the two kinds of run that cannot jump and do not end soon."""
 
 from busvote.emulator import bus
 from busvote.emulator.compilable import compilable
 from busvote.injector import outcome
 from busvote.injector.fast import memory, sabotage
-from busvote.injector.fast.sabotage import is_active
+from busvote.injector.fast.jumping import runs, serves
+from busvote.injector.fast.sabotage import held_in_word, is_active, signal
 from busvote.injector.fast.searching import first_from
-from busvote.injector.fast.structures import NEXT_REQUEST, SINGLE, Machine
+from busvote.injector.fast.structures import NEXT_REQUEST, SINGLE, Backplane, Cpu, Machine
 
-_HARMLESS_SITES = 1 << sabotage.REGISTER | 1 << sabotage.MEMORY | 1 << sabotage.INPUT
+_HARMLESS_SITES = 1 << sabotage.REGISTER | 1 << sabotage.MEMORY | 1 << sabotage.BUS | 1 << sabotage.INPUT
 _FEWEST_CYCLES = 8
 
 
 @compilable
-def can_stream(m: Machine) -> bool:
-    cpu = m.cpus[0]
-    if m.lanes != SINGLE or not cpu.awake or cpu.count - cpu.played < _FEWEST_CYCLES:
-        return False
-    if m.active_sites & ~_HARMLESS_SITES or m.pairs[0].position == outcome.ASTRAY:
+def _runs_alone(m: Machine) -> bool:
+    """`single` has no checker, so once its fault is activated, only devices matter."""
+    if m.lanes != SINGLE or m.active_sites & ~_HARMLESS_SITES or m.pairs[0].position == outcome.ASTRAY:
         return False
     return m.activated_at >= 0 and m.backplanes[0].own_devices != 0 and m.now >= m.hardware.overlay_cycles
 
 
 @compilable
+def _carry_out(m: Machine, plane: Backplane, cycle: int) -> bool:
+    """Play the cycle if it is a plain access to memory, and is answered as it was guessed."""
+    pins = signal(m, sabotage.BUS, 0, cycle)
+    word, writable = memory.locate(m.hardware, bus.word_address(pins))
+    if word < 0 or cycle & (bus.AS | bus.BERR) != bus.AS or not bus.strobed(pins):
+        return False
+    if pins & bus.FC == bus.ACKNOWLEDGE_SPACE or (pins ^ cycle) & bus.READ:
+        return False
+    if cycle & bus.READ:
+        data = signal(m, sabotage.BUS, 0, bus.reply(pins, memory.read(m, plane, word, writable)))
+        return bus.answered(cycle, bus.reply(pins, data)) == cycle
+    if is_active(m, sabotage.MEMORY) and held_in_word(m, 0, word)[0] != -1:
+        return False
+    if writable:
+        memory.write(m, plane, word, pins)
+    return True
+
+
+@compilable
+def _play_alone(m: Machine, cpu: Cpu) -> int:
+    plane, cycles = m.backplanes[0], m.golden.cycles
+    end = min(min(m.next_edge, plane.row[NEXT_REQUEST]), cycles if m.now < cycles else 2 * cycles) - 1
+    played, last = cpu.played, min(cpu.count - 1, cpu.played + end - m.now)
+    while played < last and _carry_out(m, plane, cpu.cycles[played]):
+        played += 1
+    return played - cpu.played
+
+
+@compilable
+def _cycles_in_step(m: Machine) -> int:
+    """How long the buses stay as in the fault-free run, while only registers differ: the top byte of an
+    address register, say, which is used all the time and never shows."""
+    golden = m.golden
+    if m.active_sites & ~(1 << sabotage.REGISTER) or m.now < m.steady_from or m.powered < 0:
+        return 0
+    event = min(golden.entry_cycles[m.entry + 1], memory.golden_row(m)[NEXT_REQUEST])
+    count = min(min(m.next_edge, golden.cycles), event) - 1 - m.now
+    for lane in range(m.lanes):
+        cpu = m.cpus[lane]
+        if serves(m, lane) and m.backplanes[lane].awake:
+            return 0
+        if runs(m, lane) and (cpu.awake or cpu.has_faults):
+            same, count = 0, min(count, cpu.count - 1 - cpu.played if cpu.awake else 0)
+            while same < count and cpu.cycles[cpu.played + same] == golden.trace[m.now + same]:
+                same += 1
+            count = same
+    return count
+
+
+@compilable
 def stream(m: Machine) -> None:
     """Play cycles up to, but not including, the first at which anything else might happen."""
-    cpu, plane, golden = m.cpus[0], m.backplanes[0], m.golden
-    run_may_end = golden.cycles if m.now < golden.cycles else 2 * golden.cycles
-    end = min(min(m.next_edge, plane.row[NEXT_REQUEST]), run_may_end) - 1
-    played, last = cpu.played, min(cpu.count - 1, cpu.played + end - m.now)
-    while played < last:
-        cycle = cpu.cycles[played]
-        word, writable = memory.locate(m.hardware, bus.word_address(cycle))
-        if word < 0 or cycle & bus.BERR or not cycle & bus.AS or cycle & bus.FC == bus.ACKNOWLEDGE_SPACE:
-            break
-        if cycle & bus.READ:
-            if bus.answered(cycle, memory.read(m, plane, word, writable)) != cycle:
-                break
-        elif is_active(m, sabotage.MEMORY):
-            break
-        elif writable:
-            memory.write(m, plane, word, cycle)
-        m.instructions += 1 if cycle & bus.OPCODE else 0
-        played += 1
-    m.now += played - cpu.played
-    cpu.played = played
+    lane = 0
+    while lane < m.lanes and not (m.cpus[lane].awake and runs(m, lane)):
+        lane += 1
+    if lane == m.lanes or m.cpus[lane].count - m.cpus[lane].played < _FEWEST_CYCLES:
+        return
+    first, golden = m.cpus[lane], m.golden
+    count = _play_alone(m, first) if _runs_alone(m) else _cycles_in_step(m)
+    if count <= 0:
+        return
+    for place in range(first.played, first.played + count):
+        m.instructions += 1 if first.cycles[place] & bus.OPCODE else 0
+    for other in range(lane, m.lanes):
+        m.cpus[other].played += count if m.cpus[other].awake and runs(m, other) else 0
+    m.now += count
     while golden.ends[m.step] <= m.now:
         m.step += 1
     while golden.entry_cycles[m.entry + 1] < m.now:
