@@ -106,6 +106,11 @@ def _print_hazard(assessment: Assessment) -> None:
         ],
     )
     say("Like for like gives every part the injected sites' containment; weighted does not.")
+    if weighted.floor_per_hour > assessment.like_for_like.rate_per_hour.high:
+        say(
+            "Do not quote like for like alone: part by part, the measured permanent faults already give "
+            f"{weighted.floor_per_hour:.6g} an hour or more."
+        )
     say(weighted.sil_caveat)
     say(
         f"Weighted coverage: {weighted.coverage.estimate:.6g} ({weighted.coverage.low:.6g} to "

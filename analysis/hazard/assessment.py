@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from busvote.analysis.coverage import Evidence
 from busvote.analysis.hazard.assumptions import Assumptions
 from busvote.analysis.hazard.findings import gather
-from busvote.analysis.hazard.multiple_faults import CAUSES, multiple_fault_terms
+from busvote.analysis.hazard.multiple_faults import CAUSES, multiple_fault_terms, standby_terms
 from busvote.analysis.hazard.rate import Hazard, hazard_of
 from busvote.analysis.hazard.sensitivity import elasticities
 from busvote.analysis.hazard.single_faults import pooled_terms, weighted_terms
@@ -47,7 +47,9 @@ def assess_hazard(
     findings = gather(parts.architecture, campaigns)
 
     def terms_of(built_from: PartsList, given: Assumptions) -> list[Term]:
-        return weighted_terms(built_from, findings, given) + multiple_fault_terms(built_from, findings, given)
+        single = weighted_terms(built_from, findings, given)
+        multiple = multiple_fault_terms(built_from, findings, given)
+        return single + multiple + standby_terms(built_from, single, given)
 
     weighted = hazard_of(parts, terms_of(parts, stated), times, model, stated.target_rate)
     for kind, count in findings.pairs.items():

@@ -8,6 +8,7 @@ from busvote.analysis.coverage import ONE_FAULT, Evidence
 from busvote.analysis.hazard.assessment import Assessment, assess_hazard
 from busvote.analysis.hazard.assumptions import Assumptions
 from busvote.analysis.hazard.break_even import BreakEven, break_even
+from busvote.analysis.hazard.multiple_faults import STANDBY_FAULT
 from busvote.analysis.hazard.questions import Ranking, rankings
 from busvote.analysis.markov.measures import Times
 from busvote.analysis.markov.model import MarkovModel
@@ -79,7 +80,8 @@ def compare_architectures(
         for each in parts
     }
     hazards = {name: each.hazard for name, each in candidates.items()}
-    if len({each.weighted.left_out for name, each in hazards.items() if name != "single"}) > 1:
+    redundant = (each.weighted for name, each in hazards.items() if name != "single")
+    if len({frozenset(each.left_out) - {STANDBY_FAULT} for each in redundant}) > 1:
         warn("the weighted hazard rates hold different causes; give each the same kinds of campaign")
     chains = {
         name: architecture_model(name, each.parts.rates(), each.papers_method.coverage, model)

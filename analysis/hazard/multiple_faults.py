@@ -4,6 +4,9 @@ Each term is added to the single-fault rate, and nothing is taken off that. Wher
 missing, every such fault counts as unsafe.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from scipy.special import exprel
 
 from busvote.analysis.hazard.assumptions import Assumptions
@@ -19,9 +22,34 @@ CAUSES = {
     "after-latent": "latent fault",
 }
 """What each kind of two-fault campaign measures."""
+STANDBY_FAULT = "standby fault"
 
 _LANES_IN_SERVICE = {"avtmr": 3, "dual-duplex": 2}
 _CHECKERS = ("voter", "outvoter", "comparator", "relay")
+
+
+def possible_causes(architecture: str) -> tuple[str, ...]:
+    """All that can be added to the single faults of an architecture."""
+    if architecture not in _LANES_IN_SERVICE:
+        return ()
+    return (*CAUSES.values(), *([STANDBY_FAULT] if architecture == "dual-duplex" else []))
+
+
+def standby_terms(parts: PartsList, single: Sequence[Term], assumptions: Assumptions) -> list[Term]:
+    """A permanent fault that would be unsafe in service lies unnoticed in the hot standby.
+
+    It is unsafe if a changeover comes before the next proof test. Every fault of the active board is
+    taken to cause one.
+    """
+    if parts.architecture != "dual-duplex" or assumptions.proof_test_hours is None:
+        return []
+    changeovers_per_hour = sum(term.rate_per_hour for term in single)
+    switched_in = share_of_time_down(changeovers_per_hour, 0, assumptions.proof_test_hours)
+    return [
+        replace(term, cause=STANDBY_FAULT, rate_per_hour=switched_in * term.rate_per_hour)
+        for term in single
+        if term.persistence == "permanent"
+    ]
 
 
 def multiple_fault_terms(parts: PartsList, findings: Findings, assumptions: Assumptions) -> list[Term]:

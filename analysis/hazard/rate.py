@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from busvote.analysis.hazard.multiple_faults import CAUSES
+from busvote.analysis.hazard.multiple_faults import possible_causes
 from busvote.analysis.hazard.questions import Demonstration, demonstration
 from busvote.analysis.hazard.sil import SIL_CAVEAT, sil_band
 from busvote.analysis.hazard.terms import SINGLE_FAULT, Bounds, Contribution, Term, bound, total
@@ -28,6 +28,8 @@ class Hazard:
     left_out: tuple[str, ...]
     """The causes that the rate does not hold."""
     measured_rate_per_hour: Bounds
+    floor_per_hour: float
+    """The lower bound from measured permanent single faults alone. No assumption can lower it."""
     assumed_rate_per_hour: float
     fault_rate_per_hour: float
     """Single faults in the parts that drive the plant."""
@@ -60,10 +62,9 @@ def hazard_of(
         sil=sil_band(rate.high),
         sil_caveat=SIL_CAVEAT,
         by_cause={cause: total(each for each in contributions if each.cause == cause) for cause in causes},
-        left_out=()
-        if parts.architecture == "single"
-        else tuple(c for c in CAUSES.values() if c not in causes),
+        left_out=tuple(cause for cause in possible_causes(parts.architecture) if cause not in causes),
         measured_rate_per_hour=total(each for each in contributions if each.count),
+        floor_per_hour=total(each for each in contributions if each.is_measured_permanent).low,
         assumed_rate_per_hour=total(each for each in contributions if not each.count).estimate,
         fault_rate_per_hour=fault_rate,
         assumed_share=sum(each.rate_per_hour for each in single if not each.count) / fault_rate,

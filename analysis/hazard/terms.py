@@ -33,6 +33,11 @@ class Term:
     in_series: bool = False
     """Whether the Markov model holds these parts as a series element, outside its coverage."""
 
+    @property
+    def is_measured_permanent(self) -> bool:
+        """Whether it rests on a count and a part's rate, and on none of the stated assumptions."""
+        return self.count is not None and (self.cause, self.persistence) == (SINGLE_FAULT, "permanent")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Contribution(Term):
@@ -47,7 +52,8 @@ def bound(terms: Sequence[Term], sample_scale: float = 1) -> tuple[Contribution,
 
     `sample_scale` asks what a sample that many times as large, with the same shares, would show.
     """
-    sampled = sum(term.count is not None and not term.count.exact for term in terms)
+    # Terms that share one count share its interval too.
+    sampled = len({id(term.count) for term in terms if term.count and not term.count.exact})
     contributions = []
     for term in terms:
         share = _uncovered(term, sampled, sample_scale)

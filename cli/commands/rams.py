@@ -55,7 +55,7 @@ def command(
         float | None, Option(help="Hazard: of unmeasured parts that nothing checks.  [default: 0]")
     ] = None,
     beta: Annotated[float | None, Option(help="Hazard: the common-cause share of a lane's faults.")] = None,
-    proof_test: Annotated[float | None, Option(help="Hazard: hours between tests of the checkers.")] = None,
+    proof_test: Annotated[float | None, Option(help="Hazard: hours between tests for latent faults.")] = None,
     target_rate: Annotated[float | None, Option(help="Hazard: dangerous failures an hour to show.")] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from busvote.analysis.hazard.questions import Ranking
 from busvote.analysis.hazard.rate import Hazard
+from busvote.analysis.hazard.sil import sil_band
 from busvote.analysis.hazard.terms import Bounds
 from busvote.cli.report.words import figure, joined, lower, name_of, opening, percent, upper
 from busvote.cli.study.results import StudyResult
@@ -42,6 +43,7 @@ def findings(result: StudyResult) -> Iterator[Finding]:
     if hazards := {name: fair.hazard for name, (_, fair, _) in result.readings.items()}:
         yield from _safety(result.rankings, hazards)
         yield _bands(hazards, result.assumptions.target_rate or 0)
+        yield from _contradicted(result)
         yield _availability(result)
         yield _assumed(result)
 
@@ -75,7 +77,7 @@ def _safer(step: Ranking, better: Hazard, worse: Hazard) -> Finding:
         grounds += (
             f" But the lead rests on {second}'s output voter and clock, which are not triplicated: all their "
             f"failures, {figure(worse.assumed_rate_per_hour)} an hour, are counted as dangerous. On the "
-            f"injected faults alone, {alone}."
+            f"main campaigns' faults alone, {alone}."
         )
     return Finding(
         "Safety", opening(f"{claim if step.ratio > 1 else f'{first} is level with {second}'}."), grounds
@@ -111,10 +113,29 @@ def _bands(hazards: Mapping[str, Hazard], target_rate: float) -> Finding:
     return Finding(
         "SIL band",
         opening(f"{meets}."),
-        f"That is by the upper end of the 95% interval: {bounds} an hour. The target of "
-        f"{figure(target_rate)} an hour is shown for {joined(shown) if shown else 'none'}. A band is a range "
-        "of rates, not a certification.",
+        f"That is like for like, by the upper end of the 95% interval: {bounds} an hour. In this reading the "
+        f"target of {figure(target_rate)} an hour is shown for {joined(shown) if shown else 'none'}. A band "
+        "is a range of rates, not a certification.",
     )
+
+
+def _contradicted(result: StudyResult) -> Iterator[Finding]:
+    """Where the study's own measurements, charged part by part, exceed the like-for-like upper bound."""
+    for name, (_, fair, weighted) in result.readings.items():
+        floor, target = weighted.floor_per_hour, fair.hazard.target
+        if floor <= fair.hazard.rate_per_hour.high:
+            continue
+        measured = (each for each in weighted.contributions if each.is_measured_permanent)
+        worst = max(measured, key=lambda each: each.hazard_rate.low)
+        best = f"SIL {sil_band(floor)} at best" if sil_band(floor) else "in no SIL band"
+        missed = ", and misses the target" if target and floor >= target.target_rate_per_hour else ""
+        yield Finding(
+            "SIL band",
+            f"Do not quote {name_of(name)}'s rate, band or lead alone: this study also measured worse.",
+            "With each injected site charged to its own part, the I/O stages included, permanent faults "
+            f"alone give at least {lower(floor)} an hour, the largest share from {worst.parts} faults. "
+            f"That is {best}{missed}, whatever is assumed of the other parts.",
+        )
 
 
 def _band(hazard: Hazard) -> str:

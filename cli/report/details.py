@@ -6,6 +6,7 @@ from functools import partial
 from pandas import DataFrame
 
 from busvote.analysis.coverage import OUTCOMES
+from busvote.analysis.hazard.multiple_faults import STANDBY_FAULT
 from busvote.analysis.hazard.rate import Hazard
 from busvote.analysis.hazard.terms import SINGLE_FAULT, Contribution
 from busvote.analysis.rams.parts import GRADES
@@ -70,8 +71,9 @@ def assumed_table(result: StudyResult) -> TextTable:
 def contribution_tables(result: StudyResult) -> list[TextTable]:
     def cells(each: Contribution) -> list[str]:
         count = each.count
+        labels = {SINGLE_FAULT: f"{each.parts}, {each.persistence}", STANDBY_FAULT: f"standby's {each.parts}"}
         return [
-            f"{each.parts}, {each.persistence}" if each.cause == SINGLE_FAULT else each.cause,
+            labels.get(each.cause, each.cause),
             figure(each.rate_per_hour),
             f"{count.unsafe:,} of {count.activated:,}" if count else f"assumed {each.assumed_uncovered:g}",
             interval(each.hazard_rate),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from busvote.analysis.hazard.questions import Ranking
 from busvote.analysis.hazard.rate import Hazard
-from busvote.cli.report.words import chance, figure, name_of, opening, upper
+from busvote.cli.report.words import chance, figure, lower_chance, name_of, opening, upper, upper_chance
 from busvote.cli.study.results import StudyResult
 
 _STRONGEST = 3
@@ -55,7 +55,9 @@ def _settled(reading: str, rankings: Sequence[Ranking]) -> Iterator[str]:
     open_pairs = [each for each in rankings if not each.settled]
     if rankings and not open_pairs:
         order = dict.fromkeys(name_of(name) for each in rankings for name in (each.safer, each.than))
-        yield f"{reading}: yes. From the safest, {', '.join(order)}."
+        measured = all(each.settled_by_measurement for each in rankings)
+        verdict = "yes" if measured else "yes, but only with what is assumed of unmeasured parts"
+        yield f"{reading}: {verdict}. From the safest, {', '.join(order)}."
     for each in open_pairs:
         more = each.more_injections
         mend = (
@@ -71,7 +73,7 @@ def _break_even(result: StudyResult) -> Iterator[str]:
     at = f"at {figure(even.hours, 6)} hours"
     yield (
         f"In dangerous failures an hour, like for like: {_threshold(even.hazard_rate)}. Its containment is "
-        f"{chance(fair.coverage)}, and at least {chance(fair.counts.low)}."
+        f"{chance(fair.coverage)}, and at least {lower_chance(fair.counts.low)}."
     )
     yield (
         f"In the Markov models: safety {at}, {_threshold(even.safety)}; reliability {at}, "
@@ -81,7 +83,9 @@ def _break_even(result: StudyResult) -> Iterator[str]:
 
 
 def _threshold(coverage: float | None) -> str:
-    return "never" if coverage is None else f"above {chance(coverage)}" if coverage else "at any coverage"
+    return (
+        "never" if coverage is None else f"above {upper_chance(coverage)}" if coverage else "at any coverage"
+    )
 
 
 def _needed(hazard: Hazard) -> str:

@@ -1,8 +1,8 @@
-"""Names and numbers for a reader. A bound on a rate is rounded outward, so as never to claim too much."""
+"""Names and numbers for a reader. A bound is rounded outward, so as never to claim too much."""
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from busvote.analysis.charts.style import style_of
 from busvote.analysis.coverage import Proportion
@@ -48,11 +48,20 @@ def interval(bounds: Bounds) -> str:
     return f"{figure(bounds.estimate)}\n{lower(bounds.low)} to {upper(bounds.high)}"
 
 
-def chance(value: float) -> str:
+def chance(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """Four decimals, or as many more as show how far short of 1 it is."""
     if value in (0, 1):
         return f"{value:g}"
-    return f"{value:.{max(4, 2 + int(-math.log10(1 - value)))}f}"
+    decimals = max(4, 2 + int(-math.log10(1 - value)))
+    return f"{Decimal(str(value)).quantize(Decimal(10) ** -decimals, rounding):f}"
+
+
+def upper_chance(value: float) -> str:
+    return chance(value, ROUND_CEILING)
+
+
+def lower_chance(value: float) -> str:
+    return chance(value, ROUND_FLOOR)
 
 
 def chance_interval(bounds: Bounds | Proportion) -> str:
@@ -60,7 +69,7 @@ def chance_interval(bounds: Bounds | Proportion) -> str:
         return NOT_MEASURED
     if math.isclose(bounds.low, bounds.high, rel_tol=1e-14):
         return chance(bounds.estimate)
-    return f"{chance(bounds.estimate)}\n{chance(bounds.low)} to {chance(bounds.high)}"
+    return f"{chance(bounds.estimate)}\n{lower_chance(bounds.low)} to {upper_chance(bounds.high)}"
 
 
 def counted(share: Proportion) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
+from scipy.stats import beta
 from tallies import group, tally
 
 from busvote.analysis.coverage import Evidence
@@ -14,6 +15,7 @@ from busvote.analysis.hazard.findings import Count
 from busvote.analysis.hazard.multiple_faults import share_of_time_down
 from busvote.analysis.hazard.sil import sil_band
 from busvote.analysis.hazard.terms import Term, bound, total
+from busvote.analysis.rams.evaluation import rams
 from busvote.analysis.rams.parts import Part, PartsList, paper_parts
 from busvote.files.errors import InputError, InputWarning
 
@@ -50,6 +52,25 @@ def test_each_class_counts_at_its_own_parts_rate():
     assert_allclose(weighted.safety[0].low, math.exp(-1000 * weighted.rate_per_hour.high))
     assert_allclose(found.like_for_like.rate_per_hour.estimate, 10e-6 * 6 / 200)
     assert weighted.mttf.low < weighted.mttf.estimate < weighted.mttf.high
+
+
+def test_an_unnoticed_standby_fault_adds_what_the_as_built_chain_adds():
+    # Unnoticed faults come at 1e-7 an hour, and leave at a changeover: the hazard is 1e-7 (2 - exp(-1e-5 t)).
+    rows = campaign(group(99, "degraded", "permanent"), group(1, "unsafe", "permanent"))
+    stated = Assumptions(transient_ratio=0, proof_test_hours=100_000)
+    found = assess_hazard(dual(cpu=10), [rows], assumptions=stated).weighted
+    assert_allclose(found.by_cause["standby fault"].estimate, 1e-7 * math.exp(-1))
+    chain = rams("dual-duplex", {"board": 1e-5}, [100_000], 0.99, repair_rate=1e3).with_repair
+    assert_allclose(found.rate_per_hour.estimate, -math.log(chain.safety[0]) / 100_000, rtol=0.01)
+    # One count feeds both terms, so its interval is not widened.
+    assert_allclose(found.rate_per_hour.high, 1e-5 * (1 + math.exp(-1)) * beta.isf(0.025, 2, 99))
+    assert "standby fault" in assess_hazard(dual(cpu=10), [rows]).weighted.left_out
+
+
+def test_the_floor_holds_measured_permanent_faults_alone():
+    rows = campaign(group(100, "unsafe", "permanent"), group(100, "unsafe"))
+    found = assess_hazard(BOARD, [rows], assumptions=Assumptions(beta=0.1, proof_test_hours=1e4))
+    assert_allclose(found.weighted.floor_per_hour, 4e-6 * 0.0125 ** (1 / 100))
 
 
 def test_no_failures_give_simultaneous_bounds_and_the_band_of_the_upper_one():
