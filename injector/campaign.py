@@ -75,7 +75,7 @@ def inject(
     check_engine_name(engine)
     if sum(choice is not None for choice in (jobs, scheduler, workers)) > 1:
         raise InputError("give --jobs or --scheduler, and only one of them")
-    pool, identity = Pool(jobs), _identity(target, machine, asked)
+    pool, identity = Pool(jobs), campaign_identity(target, machine, asked)
     with contextlib.suppress(DifferentCampaign) if replace else contextlib.nullcontext():
         stored = stored_campaign(path, identity)
         if stored is not None and stored.finished:
@@ -128,7 +128,7 @@ def _complete(
     write_manifest(folder, manifest | {"experiments": count})
 
 
-def _identity(target: Target, architecture: Architecture, asked: Request) -> Manifest:
+def campaign_identity(target: Target, architecture: Architecture, asked: Request) -> Manifest:
     """All that the rows depend on."""
     settings = asdict(architecture) if architecture.name == "dual-duplex" else {"name": architecture.name}
     return {

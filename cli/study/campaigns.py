@@ -3,17 +3,15 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
 
 from busvote.cli.output import tell
 from busvote.cli.study.keys import Study
 from busvote.emulator.architecture import Architecture
-from busvote.emulator.fingerprint import describe
 from busvote.emulator.target import Target
 from busvote.files.errors import InputError
-from busvote.injector.campaign import inject
+from busvote.injector.campaign import campaign_identity, inject
 from busvote.injector.populations.request import Request, request
 from busvote.injector.store import Campaign
 from busvote.injector.workers.pool import Pool
@@ -72,7 +70,7 @@ class Injector:
             tell(step)
 
     def _folder_of(self, architecture: Architecture, role: str, asked: Request) -> Path:
-        identity = [version("busvote"), describe(self.target), asdict(architecture), asked.identity()]
+        identity = campaign_identity(self.target, architecture, asked)
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         return self.folder / architecture.name / f"{role}-{digest[:10]}"
 
