@@ -23,7 +23,7 @@ from busvote.injector.populations.request import Request, request
 from busvote.injector.populations.space import injection_window
 from busvote.injector.precision import CONFIDENCE, LOOK_CONFIDENCE, planned_looks, precision_reached
 from busvote.injector.progress import progress_bar
-from busvote.injector.soundness import require_sound
+from busvote.injector.soundness import quiet_outputs, require_sound
 from busvote.injector.store import Campaign, open_campaign
 from busvote.injector.workers.cluster import Cluster
 from busvote.injector.workers.dispatch import Dispatcher
@@ -140,9 +140,11 @@ def campaign_identity(target: Target, architecture: Architecture, asked: Request
 
 
 def _details(asked: Request, plan: Plan, golden: Golden, engine: str) -> Manifest:
+    # A warning is seen once. The population goes wherever the coverage is shown, reports included.
+    quiet = quiet_outputs(plan.target, golden)
     return {
         "firmware": plan.target.name,
-        "population": plan.sentence,
+        "population": plan.sentence + (f" Caution: the firmware {quiet}." if quiet else ""),
         "experiments": plan.size,
         "exhaustive": asked.faults == "all",
         "confidence": CONFIDENCE if asked.precision is None else LOOK_CONFIDENCE,

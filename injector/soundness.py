@@ -11,6 +11,7 @@ from busvote.emulator.symbols import functions_at
 from busvote.emulator.target import DEFAULT_CYCLE_LIMIT, Target
 from busvote.files.errors import InputError, warn
 from busvote.injector.golden import Golden, Numbers
+from busvote.injector.populations.space import injection_window
 
 _BUILD_FOR_68000 = "compile with -m68000, and do not link a libgcc that was built for the 68020"
 _LONGEST_INSTRUCTION_BYTES = 22
@@ -28,11 +29,28 @@ def require_sound(target: Target, golden: Golden) -> None:
             f"{target.name} never halts, so each run lasts {golden.cycles:,} cycles, which is slow and needs "
             "about 2 GB a process; end it sooner with --cycle-limit or --stop-at"
         )
-    if not np.any(golden.view_cycles < golden.cycles):
-        warn(
-            f"{target.name} never changes what the plant sees, so few faults can show as unsafe; write to "
-            'the output 8255 after a mode word, or set view = "serial" under [plant] in a board file'
+    if quiet := quiet_outputs(target, golden):
+        warn(f"{target.name} {quiet}")
+
+
+def quiet_outputs(target: Target, golden: Golden) -> str | None:
+    """What the firmware does that flatters containment: a CPU that dies when no change is due is `masked`."""
+    changes = golden.view_cycles[golden.view_cycles < golden.cycles]
+    if not len(changes):
+        return (
+            "never changes what the plant sees, so few faults can show as unsafe; write to the output 8255 "
+            'after a mode word, or set view = "serial" under [plant] in a board file'
         )
+    last, window = int(changes[-1]), injection_window(target, golden)
+    quiet_cycles = window - 1 - last
+    # A program that halts always has a few cycles to run after its last change.
+    if quiet_cycles <= (window // 2 if golden.halted else 0):
+        return None
+    return (
+        f"changes nothing that the plant sees after cycle {last:,}, but faults strike until cycle "
+        f"{window - 1:,}, and few of those can show as unsafe; end the run where the work ends, with "
+        "--stop-at, or keep the outputs changing, with --stimulus"
+    )
 
 
 def require_modelled(target: Target, golden: Golden) -> None:
@@ -52,6 +70,11 @@ def crash(target: Target, golden: Golden) -> str | None:
 
 def doubts(target: Target, golden: Golden) -> Iterator[str]:
     """What is odd in the fault-free run without being a crash."""
+    if target.stop_address is not None and not golden.halted:
+        yield (
+            f"{target.name} does not reach its stop address, 0x{target.stop_address:06x}, and so ends at the "
+            "cycle limit; check --stop-at, or raise --cycle-limit"
+        )
     board = target.board
     if board.open_bus is None:
         return

@@ -58,8 +58,8 @@ def command(
     \b
     busvote run --arch dual-duplex --fault 'cpu0.pc:4:flip@1200' --trace
     """
+    from busvote.cli.functions.run import run
     from busvote.emulator.loading import load_target
-    from busvote.injector.experiment import run
 
     architecture = options.chosen_architecture(arch, strikes, forget, changeover_delay)
     target = load_target(

@@ -32,3 +32,12 @@ def test_a_whole_space_has_exact_coverage(cli, firmware, tmp_path):
     rows = pd.read_parquet(tmp_path / "out" / "results")
     assert found["injected"] == rows["weight"].sum() == 32 * (rows["cycle"].max() + 1)
     assert 0 < found["containment"]["low"] == found["containment"]["high"] < 1
+
+
+def test_idle_firmware_is_cautioned_against_wherever_its_coverage_is_shown(cli, tmp_path):
+    path = tmp_path / "idle.bin"
+    path.write_bytes(programs.image(programs.SET_UP_OUTPUTS, programs.show(1), "60fe"))  # BRA.S to itself
+    choices = ("--firmware", path, "--cycle-limit", 100, "--faults", 4, "-o", tmp_path / "out")
+    caution = "changes nothing that the plant sees after cycle 13"
+    assert caution in cli("inject", "--arch", "single", *choices).err
+    assert caution in cli("coverage", tmp_path / "out", "--json").json["population"]

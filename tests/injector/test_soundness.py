@@ -8,9 +8,10 @@ from busvote.emulator.target import Symbol
 from busvote.files.errors import InputError, InputWarning
 from busvote.injector.engine import open_engine
 from busvote.injector.experiment import run
-from busvote.injector.soundness import require_sound
+from busvote.injector.soundness import quiet_outputs, require_sound
 
 DIVIDE_BY_ZERO = "82c0"  # DIVU D0,D1
+SPIN = "60fe"  # BRA.S to itself
 
 
 def with_vector(program, address, value):
@@ -83,3 +84,26 @@ def test_a_campaign_is_warned_of_firmware_that_shows_the_plant_nothing():
     program = target(show(1), SET_UP_OUTPUTS, HALT)  # the port is still an input
     with pytest.warns(InputWarning, match="never changes what the plant sees"):
         require_sound(program, open_engine(program).golden)
+
+
+@pytest.mark.parametrize(
+    ("tail", "changes", "until"),
+    [
+        ((SPIN,), {"cycle_limit": 200}, 99),
+        ((SPIN,), {"cycle_limit": 200, "watch_cycles": 185}, 14),
+        ((SPIN,), {"cycle_limit": 200, "watch_cycles": 186}, None),
+        ((SPIN,), {"stop_address": 0x410}, None),
+        ((HALT,), {}, None),
+        ((*[NOP] * 30, HALT), {}, 45),
+    ],
+)
+def test_faults_that_strike_after_the_last_change_are_warned_of(tail, changes, until):
+    # Four cycles of reset, and five for each write: the only change is in cycle 13.
+    program = target(SET_UP_OUTPUTS, show(1), *tail, **changes)
+    found = quiet_outputs(program, open_engine(program).golden)
+    assert found is None if until is None else f"cycle 13, but faults strike until cycle {until}," in found
+
+
+def test_a_stop_address_that_is_never_reached():
+    with pytest.warns(InputWarning, match="does not reach its stop address, 0x000402"):
+        check(target(SPIN, NOP, stop_address=0x402, cycle_limit=20), "single", ended="cycle_limit")
