@@ -145,6 +145,7 @@ def _details(asked: Request, plan: Plan, golden: Golden, engine: str) -> Manifes
     return {
         "firmware": plan.target.name,
         "population": plan.sentence + (f" Caution: the firmware {quiet}." if quiet else ""),
+        "caution": quiet,
         "experiments": plan.size,
         "exhaustive": asked.faults == "all",
         "confidence": CONFIDENCE if asked.precision is None else LOOK_CONFIDENCE,

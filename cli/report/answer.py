@@ -30,6 +30,8 @@ def answer(result: StudyResult) -> tuple[str, ...]:
 
 
 def findings(result: StudyResult) -> Iterator[Finding]:
+    for caution in sorted({each.caution for each in result.architectures.values() if each.caution}):
+        yield Finding("Caution", "Do not quote the figures below: they flatter.", f"The firmware {caution}.")
     if missing := {name: each for name, each in result.architectures.items() if name not in result.readings}:
         names = joined([name_of(name) for name in missing])
         uncounted = any(each.measured.containment.of for each in missing.values())

@@ -101,6 +101,7 @@ def _counted(
     return ArchitectureResult(
         campaign=main.folder,
         population=main.population,
+        caution=main.manifest.get("caution"),
         measured=measure_coverage(main.tally()),
         further_campaigns={role: each.folder for role, each in injected.campaigns.items() if role != MAIN},
         not_measured=silent | injected.not_run,

@@ -61,6 +61,8 @@ class ArchitectureResult:
     campaign: Path
     """The main campaign's folder."""
     population: str
+    caution: str | None
+    """What the firmware does that flatters its containment, if anything."""
     measured: Coverage
     further_campaigns: dict[str, Path]
     not_measured: dict[str, str]

@@ -9,11 +9,10 @@ leaves nothing behind that the next one could see.
 import ctypes
 import mmap
 from collections.abc import Sequence
-from typing import Any
 
 import unicorn
 from unicorn import m68k_const
-from unicorn.unicorn_py3.unicorn import uclib
+from unicorn.unicorn_py3.unicorn import Uc, uclib
 
 from busvote.emulator.compilable import Words, compilable
 from busvote.emulator.m68000.state import A0, LONG, PC, SP, SR
@@ -119,15 +118,14 @@ class UnicornCore:
 
     def __init__(self) -> None:
         self.code, self.scratch = (mmap.mmap(-1, SPACE, access=mmap.ACCESS_COPY) for _ in range(2))
-        # Unicorn's annotations describe its Python 2 binding, which lacks some of these calls.
-        self.uc: Any = unicorn.Uc(unicorn.UC_ARCH_M68K, unicorn.UC_MODE_BIG_ENDIAN)
+        self.uc = Uc(unicorn.UC_ARCH_M68K, unicorn.UC_MODE_BIG_ENDIAN)
         self.uc.ctl_set_cpu_model(_MC68000)
         self.uc.ctl_set_tcg_buffer_size(_TRANSLATION_BUFFER_BYTES)
         self.uc.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
         self.uc.ctl_exits_enabled(True)  # with no exits: otherwise every start flushes code at `until`
         self.uc.mem_map_ptr(0, SPACE, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC, _address_of(self.code))
         self.uc.mem_map_ptr(SPACE, SPACE, page_rights(unicorn.UC_MEM_READ), _address_of(self.scratch))
-        self.handle: int = self.uc._uch.value
+        self.handle: int = self.uc._uch.value or 0
         self.saved = self.uc.context_save()
         self.context_address: int = self.saved.context.value
         self.context = (ctypes.c_uint32 * (_Z + 1)).from_address(self.context_address + _CONTEXT_HEADER_BYTES)

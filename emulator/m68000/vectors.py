@@ -13,10 +13,9 @@ from pydantic import BaseModel, Field, ValidationError
 from busvote.emulator import bus
 from busvote.emulator.m68000.state import OTHER_SP, PC, REGISTERS, SP, SR, SR_BITS, SR_SUPERVISOR, STATE_SIZE
 from busvote.files.errors import InputError
-from busvote.files.text import read_bytes
+from busvote.files.text import decode, read_bytes
 
-MAX_FILE_BYTES = 1 << 30
-MAX_LINE_BYTES = 1 << 20
+MAX_FILE_BYTES = 512 << 20
 
 _Long = Annotated[int, Field(ge=0, lt=1 << 32)]
 _Address = Annotated[int, Field(ge=0, lt=1 << 24)]
@@ -81,17 +80,25 @@ def data_transfers(cycles: Sequence[int]) -> list[Transfer]:
 
 
 def read_vectors(path: str | Path) -> Iterator[Vector]:
+    for number, line in enumerate(decode(_unpacked(path), str(path)).split("\n"), 1):
+        if line.strip():
+            yield _vector(line, f"{path}, line {number}")
+
+
+def _unpacked(path: str | Path) -> bytes:
     data = read_bytes(path, limit_bytes=MAX_FILE_BYTES)
-    stream = gzip.GzipFile(fileobj=io.BytesIO(data)) if data[:2] == b"\x1f\x8b" else io.BytesIO(data)
+    if data[:2] != b"\x1f\x8b":
+        return data
     try:
-        for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES), b""), 1):
-            if line.strip():
-                yield _vector(line.removeprefix(b"\xef\xbb\xbf"), f"{path}, line {number}")
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(f"{path}: the gzip data is damaged ({error}); fetch the file again") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: unpacks to over the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
+    return data
 
 
-def _vector(text: bytes, place: str) -> Vector:
+def _vector(text: str, place: str) -> Vector:
     mend = "each line must be one test vector, in JSON"
     try:
         line = _Line.model_validate_json(text)

@@ -23,7 +23,7 @@ from busvote.injector import campaign, parts
 from busvote.injector.precision import LOOK_CONFIDENCE, planned_looks
 from busvote.injector.store import open_campaign
 
-pytestmark = [needs_fork, pytest.mark.filterwarnings("ignore:program changes nothing that the plant sees")]
+pytestmark = needs_fork
 
 # No `__main__` guard. The engine is slow, so that the campaign is still under way when it is stopped.
 SCRIPT = """

@@ -89,6 +89,11 @@ def test_the_public_vectors_all_agree(conform, shared, engine, stride):
     assert result["run_by_unicorn"] > result["total"] / 4  # half are traced, and a fifth fault
 
 
+def test_a_file_saved_as_utf16_with_other_line_ends_reads_the_same(conform):
+    saved = lines(*OURS).decode().replace("\n", "\r").encode("utf-16")
+    assert conform(saved, "--json").json == conform(lines(*OURS), "--json").json
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_our_vectors_agree(conform, engine):
     result = conform(gzip.compress(lines(*OURS)), "--engine", engine, "--json").json

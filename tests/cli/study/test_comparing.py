@@ -110,6 +110,7 @@ def test_with_nothing_activated_nothing_is_claimed(cli, tmp_path):
     assert finished.status == 0
     assert "No fault was activated in single, AVTMR and dual-duplex" in finished.out
     assert "SIL" not in finished.out
+    assert json.loads((tmp_path / "out/comparison.json").read_text())["answer"][0].startswith("Do not quote")
     assert finished.err.count("never changes what the plant sees") == 1
     assert "never changes what the plant sees" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     dual = json.loads((tmp_path / "out/comparison.json").read_text())["architectures"]["dual-duplex"]
