@@ -58,7 +58,9 @@ def main() -> None:
         )
 
     for name, choices in POPULATIONS.items():
-        faults = int(TRIAL_FAULTS * arguments.seconds / seconds_for(target, TRIAL_FAULTS, 1, choices))
+        faults = TRIAL_FAULTS
+        for seconds in (arguments.seconds / 3, arguments.seconds):  # a short trial is mostly start-up
+            faults = int(faults * seconds / seconds_for(target, faults, 1, choices))
         one, two = (seconds_for(target, faults, jobs, choices) for jobs in (1, 2))
         print(
             f"{name}, {faults:,} faults: one process {faults / one:,.0f} a second, two {faults / two:,.0f}; "
