@@ -117,7 +117,7 @@ def _describe(target: Target, golden: Golden, faults: Sequence[Fault], seen: Obs
         start, end = microseconds(golden, target.board.clock_hz, np.array([first, last])).tolist()
         return last - first, end - start
 
-    steps = np.searchsorted(golden.starts, [fault.start for fault in faults], side="right") - 1
+    steps = [golden.step_at(fault.start) for fault in faults]
     return Run(
         OUTCOMES[outcome],
         activated_at is not None,

@@ -56,6 +56,10 @@ class Golden:
         """The bus at this cycle, which is idle beyond the end."""
         return int(self.trace[number]) if number < self.cycles else 0
 
+    def step_at(self, cycle: int) -> int:
+        """The last step that starts at or before this cycle."""
+        return int(np.searchsorted(self.starts, cycle, side="right")) - 1
+
     @cached_property
     def timeline(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The cycles at which steps and idle stretches begin and end, and the CPU clocks up to each."""

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from busvote.emulator import bus
 from busvote.emulator.lane import Lane
 from busvote.emulator.m68000.disassembly import describe_step
@@ -103,6 +101,6 @@ def _describe_cycle(pins: int) -> str:
 
 
 def _window(golden: Golden, cycle: int) -> range:
-    step = int(np.searchsorted(golden.starts, cycle, side="right")) - 1
+    step = golden.step_at(cycle)
     first = max(int(golden.starts[max(step - _STEPS_BEFORE, 0)]), cycle - 40 * _STEPS_BEFORE)
     return range(first, cycle + _CYCLES_A_STEP * _STEPS_AFTER)

@@ -59,7 +59,7 @@ def require_modelled(target: Target, golden: Golden) -> None:
         cycle, number, reason = golden.refusal
         placed = target.board.devices[number]
         why = placed.device.refusals.get(reason, f"it refused a mode (code {reason})")
-        raise InputError(f"{_place(target, golden, _step_at(golden, cycle))}, device {placed.name}: {why}")
+        raise InputError(f"{_place(target, golden, golden.step_at(cycle))}, device {placed.name}: {why}")
 
 
 def crash(target: Target, golden: Golden) -> str | None:
@@ -86,14 +86,10 @@ def doubts(target: Target, golden: Golden) -> Iterator[str]:
         address = bus.byte_address(int(trace[cycle]))
         if not (board.region_at(address) or board.register_at(address) or board.register_at(address | 1)):
             yield (
-                f"{_place(target, golden, _step_at(golden, cycle))}, reaches the unmapped address "
+                f"{_place(target, golden, golden.step_at(cycle))}, reaches the unmapped address "
                 f"0x{address:06x}, which this board leaves as open bus; is a device missing from it?"
             )
             return
-
-
-def _step_at(golden: Golden, cycle: int) -> int:
-    return int(np.searchsorted(golden.starts, cycle, side="right")) - 1
 
 
 def _place(target: Target, golden: Golden, step: int) -> str:
