@@ -7,6 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from busvote.emulator.architecture import Architecture
+    from busvote.emulator.target import Target
 
 DEFAULT_FIRMWARE = "interlocking"
 
@@ -18,9 +19,7 @@ FirmwareOption = Annotated[
         help=f"ELF, S-record, Intel HEX or raw binary, or a shipped image.  [default: {DEFAULT_FIRMWARE}]",
     ),
 ]
-BoardOption = Annotated[
-    str | None, typer.Option("--board", metavar="FILE", help="A board's TOML file, or a shipped board.")
-]
+BoardOption = Annotated[str | None, typer.Option("--board", metavar="FILE", help="A board's TOML file.")]
 StimulusOption = Annotated[
     Path | None, typer.Option("--stimulus", metavar="FILE", help="What the input lines do, cycle by cycle.")
 ]
@@ -67,6 +66,27 @@ JobsOption = Annotated[
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="S", help="The same seed gives the same faults.  [default: 0]")
 ]
+
+
+def chosen_target(
+    firmware: str | None,
+    board: str | None,
+    stimulus: Path | None,
+    cycle_limit: int | None,
+    watch_cycles: int | None,
+    stop_at: str | None,
+) -> "Target":
+    """What --firmware, --board, --stimulus, --cycle-limit, --watch-cycles and --stop-at describe."""
+    from busvote.emulator.loading import load_target
+
+    return load_target(
+        DEFAULT_FIRMWARE if firmware is None else firmware,
+        board,
+        stimulus=stimulus,
+        cycle_limit=cycle_limit,
+        watch_cycles=watch_cycles,
+        stop_at=stop_at,
+    )
 
 
 def chosen_architecture(

@@ -78,17 +78,9 @@ def command(
     """
     from busvote.cli.functions.coverage import coverage
     from busvote.cli.functions.inject import inject
-    from busvote.emulator.loading import load_target
 
     architecture = options.chosen_architecture(arch, strikes, forget, changeover_delay)
-    target = load_target(
-        options.DEFAULT_FIRMWARE if firmware is None else firmware,
-        board,
-        stimulus=stimulus,
-        cycle_limit=cycle_limit,
-        watch_cycles=watch_cycles,
-        stop_at=stop_at,
-    )
+    target = options.chosen_target(firmware, board, stimulus, cycle_limit, watch_cycles, stop_at)
     try:
         campaign = inject(
             target,

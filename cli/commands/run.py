@@ -59,17 +59,9 @@ def command(
     busvote run --arch dual-duplex --fault 'cpu0.pc:4:flip@1200' --trace
     """
     from busvote.cli.functions.run import run
-    from busvote.emulator.loading import load_target
 
     architecture = options.chosen_architecture(arch, strikes, forget, changeover_delay)
-    target = load_target(
-        options.DEFAULT_FIRMWARE if firmware is None else firmware,
-        board,
-        stimulus=stimulus,
-        cycle_limit=cycle_limit,
-        watch_cycles=watch_cycles,
-        stop_at=stop_at,
-    )
+    target = options.chosen_target(firmware, board, stimulus, cycle_limit, watch_cycles, stop_at)
     result = run(target, architecture, fault or (), engine=engine, trace=trace, vcd=vcd)
     if as_json:
         print_json(result)
