@@ -162,4 +162,5 @@ def _batch(faults: NDArray[np.void], bounds: Numbers) -> shape.Batch:
         bounds=np.ascontiguousarray(bounds, np.int64),
         count=count,
         verdicts=np.full(count, np.array(FAILED.verdict, VERDICT)).view(np.int64),
+        finished=np.zeros(count, np.int64),
     )

@@ -352,3 +352,5 @@ class Batch(Struct):
     bounds: Int64s
     count: int
     verdicts: Int64s
+    finished: Int64s  # by experiment, 1 once its verdict is whole; another thread may then read that verdict
+    is_stopped: int  # another thread sets this, so that no further experiment is started

@@ -23,14 +23,18 @@ from busvote.injector.fast.state import FAULT_SIZE, VERDICT_SIZE, Batch, Recorde
 def judge(m: Machine, batch: Batch, start: int, stop: int) -> int:
     """Run the batch's experiments from `start` to before `stop`, and fill in their verdicts.
 
-    Return the number of the first experiment that has to be suspended (see `Sweep`), or else `stop`. If the
-    emulator fails in an experiment, its verdict is left unchanged.
+    Return the number of the first experiment that has to be suspended (see `Sweep`), or of the last that ran
+    if the batch `is_stopped`, or else `stop`. If the emulator fails in an experiment, its verdict is left
+    unchanged.
     """
     for number in range(start, stop):
         first, m.failed = batch.bounds[number], 0
         load_and_merge(m, tail(batch.faults, first * FAULT_SIZE), batch.bounds[number + 1] - first)
         experiment.begin(m)
         if experiment.conclude(m, tail(batch.verdicts, number * VERDICT_SIZE)) or m.failed == PYTHON_FAILED:
+            return number
+        batch.finished[number] = 1
+        if batch.is_stopped:
             return number
     return stop
 

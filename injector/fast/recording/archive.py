@@ -16,6 +16,7 @@ from busvote.injector.fast.recording.packing import Unpacked
 from busvote.injector.fast.recording.watchdog import Removal
 from busvote.injector.fast.state import Recording
 from busvote.injector.golden.run import Golden
+from busvote.injector.golden.stretch import Stretch
 
 RESIDENT_BYTES = 48 << 20
 """The most memory that each process gives to unpacked segments."""
@@ -89,9 +90,9 @@ class Archive:
             remembered=remembered,
         )
 
-    def keep(self, number: int, packed: NDArray[np.uint8]) -> Unpacked:
+    def keep(self, number: int, segment: Unpacked) -> Unpacked:
         """Hold a segment in memory, dropping the oldest if need be. The first and the current ones stay."""
-        segment = self._resident[number] = Unpacked(packed)
+        self._resident[number] = segment
         self.recording.addresses[number] = segment.address
         self._resident_bytes += segment.size if number else 0
         while self._resident_bytes > RESIDENT_BYTES and len(self._resident) > 3:
@@ -103,19 +104,27 @@ class Archive:
     def load(self, number: int) -> Unpacked:
         if number in self._resident:
             return self._resident[number]
-        assert self._file is not None
         started = time.monotonic()
+        segment = self.keep(number, self._unpack(number))
+        self.loading_seconds += time.monotonic() - started
+        return segment
+
+    def read(self, number: int) -> Stretch:
+        """Return a segment, but neither keep nor drop any. Another thread may so read beside the machine."""
+        return (self._resident.get(number) or self._unpack(number)).stretch
+
+    def _unpack(self, number: int) -> Unpacked:
+        assert self._file is not None
         data = self._file.spool.mapped(*self._tables["offsets"][number : number + 2].tolist())
         # Arrow's own allocator keeps these apart from malloc's heap, which they would fragment.
         unpacked = CODEC.decompress(data, int(self._tables["sizes"][number]))
-        segment = self.keep(number, np.frombuffer(unpacked, np.uint8))
+        segment = Unpacked(np.frombuffer(unpacked, np.uint8))
         if self._removal and self._removal.marks:
             trace = segment.stretch.trace
             trace[trace & bus.KICKS != 0] &= ~self._removal.marks
             segment.set("kicked_at", -1)
             if self._removal.marks & bus.OUTSIDE:
                 segment.set("outside_at", self._tables["outside_but_kicks"][number])
-        self.loading_seconds += time.monotonic() - started
         return segment
 
     def window_end(self, first: int) -> int:

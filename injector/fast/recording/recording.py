@@ -26,7 +26,7 @@ from busvote.injector.fast.recording import cache
 from busvote.injector.fast.recording.archive import Archive
 from busvote.injector.fast.recording.device_calls import CallLog
 from busvote.injector.fast.recording.file_format import CODEC, TABLES, RecordingFile
-from busvote.injector.fast.recording.packing import pack
+from busvote.injector.fast.recording.packing import Unpacked, pack
 from busvote.injector.fast.recording.spool import Spool
 from busvote.injector.fast.recording.watchdog import removal
 from busvote.injector.golden.run import Watch
@@ -151,7 +151,7 @@ class _Session:
         tables.add("word_of", recording.word_of[: recording.ranks + 1])
         if self._segments is None:
             archive = Archive(facts, tables.in_memory())
-            archive.keep(0, self._first_segment)
+            archive.keep(0, Unpacked(self._first_segment))
             return archive
         self.device_log.flush(at_end=True)
         tables.add("last_seen", recording.last_seen[: recording.ranks + 1])
