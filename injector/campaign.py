@@ -31,7 +31,7 @@ from busvote.injector.store.manifest import MODEL_REVISION, Manifest, write_mani
 from busvote.injector.store.reader import Campaign, open_campaign
 from busvote.injector.store.writer import Writer, open_writer, stored_campaign
 from busvote.injector.workers.cluster import Cluster
-from busvote.injector.workers.dispatch import Dispatcher
+from busvote.injector.workers.dispatch import Dispatcher, numbers_of
 from busvote.injector.workers.job import Job, OpenEngine, Workers, shared_engine
 from busvote.injector.workers.pool import Pool
 
@@ -107,7 +107,7 @@ def run_plan(
     if isinstance(plan, AfterVerified):
         dispatcher.run(range(1), lambda _: None)  # if there is no first fault to find, create nothing
     with open_writer(path, identity, details) as writer:
-        work.start_at(writer.rows)
+        work.start_at(writer.rows + int((numbers_of(writer.known_ahead) >= writer.rows).sum()))
         known = writer.known_ahead if known is None else pa.concat_tables([writer.known_ahead, known])
         _complete(path, asked.precision, dispatcher, writer, work, known)
     return open_campaign(path)

@@ -1,6 +1,6 @@
 """The fast engine's Python interface, which sets up the compiled machine and gives it experiments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,14 +11,14 @@ from busvote.emulator.bus import NEVER
 from busvote.emulator.faults.fault import Fault
 from busvote.emulator.target import Target
 from busvote.emulator.topology import COMPARATOR, Architecture
-from busvote.injector.engine import FAILED, FAULT, MAX_FAULTS, VERDICT, Observation, evidence, pack, select
+from busvote.injector.engine import FAILED, MAX_FAULTS, VERDICT, Observation, evidence, pack
 from busvote.injector.fast import state as shape
 from busvote.injector.fast.native.host import Host
 from busvote.injector.fast.recording.archive import Stored
 from busvote.injector.fast.recording.opening import open_archive
 from busvote.injector.fast.replay import FastReplay
 from busvote.injector.fast.shortcuts.switches import NO_SHORTCUTS, Shortcuts
-from busvote.injector.fast.sweep import Sweep
+from busvote.injector.fast.sweep import Sweep, new_batch
 from busvote.injector.golden.run import Numbers, Watch
 from busvote.injector.judge.build import make_judge
 
@@ -57,7 +57,7 @@ class FastEngine:
             self._set_up(architecture, shortcuts, output_room=0)
 
         choose(watched=False)
-        batch = _batch(*_checked(*pack([faults])))
+        batch = new_batch(*_checked(*pack([faults])))
         self._host.call("begin_replay", batch.address)
         return FastReplay(self._host, choose)
 
@@ -67,32 +67,17 @@ class FastEngine:
         if len(self.golden.firsts) == 1:
             self._set_up(architecture, self.shortcuts, output_room=0)
             return self._judge(*_checked(faults, bounds))
-        verdicts = np.empty(len(bounds) - 1, VERDICT)
-        for numbers, found in self.sweep(architecture, faults, bounds):
-            verdicts[numbers] = found
-        return verdicts
+        sweep = self.sweep(architecture, faults, bounds)
+        for _ in sweep.run():
+            pass
+        return sweep.verdicts(np.arange(len(bounds) - 1))
 
     def sweep(
-        self,
-        architecture: Architecture,
-        faults: NDArray[np.void],
-        bounds: Numbers,
-        seconds: NDArray[np.float64] | None = None,
-    ) -> Iterator[tuple[Numbers, NDArray[np.void]]]:
-        """Judge experiments on a run of many segments, and yield some numbers and verdicts at a time.
-
-        At the end, `seconds` is filled with the time that each experiment took.
-        """
+        self, architecture: Architecture, faults: NDArray[np.void], bounds: Numbers, is_timed: bool = False
+    ) -> Sweep:
+        """Prepare to judge experiments. The engine must do nothing else until the sweep has been run."""
         self._set_up(architecture, self.shortcuts, output_room=0)
-        starts = _earliest_starts(*_checked(faults, bounds))
-        order = np.argsort(starts, kind="stable")
-        batch = _batch(*select(faults, bounds, order))
-        segments = self.golden.firsts.searchsorted(starts[order], "right") - 1
-        sweep = Sweep(self._host, self._archive, batch, seconds is not None)
-        for finished in sweep.run(segments):
-            yield order[finished], batch.verdicts.view(VERDICT)[finished]
-        if seconds is not None:
-            seconds[order] = sweep.seconds()
+        return Sweep(self._host, self._archive, self.golden, *_checked(faults, bounds), is_timed)
 
     def observe(self, architecture: Architecture, faults: Sequence[Fault]) -> Observation:
         machine, room = self._machine, 2 * len(self.golden.view_cycles) + 1024
@@ -135,7 +120,7 @@ class FastEngine:
         )
 
     def _judge(self, faults: NDArray[np.void], bounds: Numbers) -> NDArray[np.void]:
-        batch = _batch(faults, bounds)
+        batch = new_batch(faults, bounds)
         self._host.call("judge", batch.address, 0, batch.count)
         return batch.verdicts.view(VERDICT)
 
@@ -146,21 +131,3 @@ def _checked(faults: NDArray[np.void], bounds: Numbers) -> tuple[NDArray[np.void
     if np.any(counts < 0) or np.any(counts > MAX_FAULTS) or bounds[0] < 0 or bounds[-1] > len(faults):
         raise ValueError("the bounds do not divide the faults into experiments")
     return faults, bounds
-
-
-def _earliest_starts(faults: NDArray[np.void], bounds: Numbers) -> Numbers:
-    """Return the cycle in which each experiment's earliest fault starts, or 0 if it has none."""
-    starts, has_faults = np.zeros(len(bounds) - 1, np.int64), np.diff(bounds) > 0
-    starts[has_faults] = np.minimum.reduceat(faults["start"][: bounds[-1]], bounds[:-1][has_faults])
-    return starts
-
-
-def _batch(faults: NDArray[np.void], bounds: Numbers) -> shape.Batch:
-    count = len(bounds) - 1
-    return shape.Batch(
-        faults=np.ascontiguousarray(faults, FAULT).view(np.int64),
-        bounds=np.ascontiguousarray(bounds, np.int64),
-        count=count,
-        verdicts=np.full(count, np.array(FAILED.verdict, VERDICT)).view(np.int64),
-        finished=np.zeros(count, np.int64),
-    )

@@ -3,9 +3,12 @@
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from busvote.emulator.topology import Architecture
 from busvote.injector.engine import pack
 from busvote.injector.fault_spec import Grammar
+from busvote.injector.golden.run import Numbers
 from busvote.injector.populations.listed import FaultList
 from busvote.injector.populations.plan import Experiments, Judge, Plan
 
@@ -37,6 +40,9 @@ class Drawn(Plan):
         return replace(self, architecture=self.architectures[bisect_right(self.starts, number) - 1])
 
     def experiments(self, engine: Judge, numbers: range) -> Experiments:
+        return self.scattered(engine, np.arange(numbers.start, numbers.stop))
+
+    def scattered(self, engine: Judge, numbers: Numbers) -> Experiments:
         grammar = Grammar(self.target, self.architecture, engine.golden)
-        texts = self.texts[numbers.start : numbers.stop]
+        texts = tuple(self.texts[number] for number in numbers.tolist())
         return Experiments(*pack([grammar.experiment(text) for text in texts]), texts=texts)

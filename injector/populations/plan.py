@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from busvote.emulator.target import Target
 from busvote.emulator.topology import Architecture
+from busvote.injector.engine import select
 from busvote.injector.golden.run import Golden, Numbers
 
 Faults = NDArray[np.void]
@@ -40,12 +41,14 @@ class Experiments(NamedTuple):
         faults = columns[0] if len(columns) == 1 else np.stack(columns, axis=1).ravel()
         return cls(faults, np.arange(0, len(faults) + 1, len(columns), dtype=np.int64), weights)
 
-    def first(self, count: int) -> "Experiments":
+    def only(self, places: Numbers) -> "Experiments":
+        """Return the experiments at these places, which must rise."""
+        if len(places) == len(self.bounds) - 1:
+            return self
         return Experiments(
-            self.faults[: self.bounds[count]],
-            self.bounds[: count + 1],
-            None if self.weights is None else self.weights[:count],
-            None if self.texts is None else self.texts[:count],
+            *select(self.faults, self.bounds, places),
+            None if self.weights is None else self.weights[places],
+            None if self.texts is None else tuple(self.texts[at] for at in places.tolist()),
         )
 
 
@@ -67,3 +70,10 @@ class Plan:
 
     def experiments(self, engine: Judge, numbers: range) -> Experiments:
         raise NotImplementedError
+
+    def scattered(self, engine: Judge, numbers: Numbers) -> Experiments:
+        """Return the experiments with these numbers, which must rise but may have gaps.
+
+        A plan whose experiments are costly to make overrides this, so that it makes none in the gaps.
+        """
+        return self.experiments(engine, range(numbers[0], numbers[-1] + 1)).only(numbers - numbers[0])

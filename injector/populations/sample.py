@@ -112,7 +112,10 @@ class Sample(Plan):
         return f"Single faults, {self.sampler.words}; seed {self.seed}."
 
     def experiments(self, engine: Judge, numbers: range) -> Experiments:
-        return self._draw(engine, Draws(str(self.seed), np.arange(numbers.start, numbers.stop)))
+        return self.scattered(engine, np.arange(numbers.start, numbers.stop))
+
+    def scattered(self, engine: Judge, numbers: Numbers) -> Experiments:
+        return self._draw(engine, Draws(str(self.seed), numbers))
 
     def _draw(self, engine: Judge, draws: Draws) -> Experiments:
         faults, _ = self.sampler.draw(draws, by_turns(draws))

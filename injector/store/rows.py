@@ -1,9 +1,10 @@
-"""Running a range of a plan's experiments, and writing down what happened."""
+"""Running some of a plan's experiments, and writing down what happened."""
 
-import math
+import threading
 import time
 import weakref
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -19,55 +20,126 @@ from busvote.injector.populations.plan import Experiments, Faults, Judge, Plan
 from busvote.injector.store.labels import Labels, names
 from busvote.injector.store.schema import NEVER_SEPARATOR, NULLABLE_VERDICTS, RULE_FLAGS, SCHEMA
 
-_SLICE = 256  # experiments between two looks at the clock
 _TIMING = np.dtype([("pc", np.int64), ("activated_pc", np.int64), ("latency_clocks", np.float64)])
 _labels: weakref.WeakKeyDictionary[Golden, Labels] = weakref.WeakKeyDictionary()
+
+
+class Judging(Protocol):
+    """Experiments that one thread runs. Another thread may use everything but `run` meanwhile."""
+
+    golden: Golden
+    """The golden run, in a form that the other thread can safely read."""
+
+    def run(self) -> Iterator[None]:
+        """Run the experiments. Yield before the segments that they used are dropped, and at the end."""
+
+    def finished(self) -> NDArray[np.bool_]: ...
+
+    def verdicts(self, chosen: Numbers) -> NDArray[np.void]:
+        """Return the verdicts of these experiments, which must have finished."""
+
+    def in_progress(self) -> Numbers:
+        """Return the experiment that is running, and the unfinished ones that were set aside as slow."""
+
+    def seconds(self) -> NDArray[np.float64]:
+        """Return the time that is known to belong to each experiment so far, finished or not."""
+
+    def set_aside_if_slow(self) -> None:
+        """Let the others go first, if one experiment has held them up since this was last called."""
+
+    def stop(self) -> None:
+        """Make `run` end soon. On a golden run of one segment, it first finishes the experiment in hand."""
 
 
 @runtime_checkable
 class _Sweeps(Protocol):
     def sweep(
-        self, architecture: Architecture, faults: Faults, bounds: Numbers, seconds: NDArray[np.float64] | None
-    ) -> Iterator[tuple[Numbers, NDArray[np.void]]]: ...
+        self, architecture: Architecture, faults: Faults, bounds: Numbers, is_timed: bool
+    ) -> Judging: ...
 
 
-def run_experiments(
-    engine: Judge,
-    plan: Plan,
-    numbers: range,
-    seconds: float = math.inf,
-    costs: NDArray[np.float64] | None = None,
-) -> pa.Table:
-    """Run the experiments `numbers` in this process, and return their rows.
+class _OneByOne:
+    """The `Judging` of an engine that has none of its own."""
 
-    If they take longer than `seconds`, only the first ones are run. On a golden run of many segments they run
-    in the order of their faults' cycles instead, and so are never cut short. Only then are `costs` filled in,
-    with the seconds that each experiment took.
-    """
-    experiments, golden = plan.experiments(engine, numbers), engine.golden
-    last_starts = experiments.faults["start"][experiments.bounds[1:] - 1]
-    if len(golden.firsts) > 1 and isinstance(engine, _Sweeps):
-        verdicts, timings = np.empty(len(numbers), VERDICT), np.empty(len(numbers), _TIMING)
-        for chosen, found in engine.sweep(plan.architecture, experiments.faults, experiments.bounds, costs):
-            # Look the timings up now, while these experiments' segments are still loaded.
-            verdicts[chosen], timings[chosen] = found, _timings(golden, found, last_starts[chosen])
-    else:
-        verdicts = _judge_in_order(engine, plan.architecture, experiments, time.monotonic() + seconds)
-        timings = _timings(golden, verdicts, last_starts[: len(verdicts)])
-    return _table(plan, golden, numbers[: len(verdicts)], experiments.first(len(verdicts)), verdicts, timings)
+    def __init__(self, engine: Judge, architecture: Architecture, faults: Faults, bounds: Numbers) -> None:
+        self.golden = engine.golden
+        self._engine, self._architecture, self._faults, self._bounds = engine, architecture, faults, bounds
+        self._verdicts, self._seconds = np.empty(len(bounds) - 1, VERDICT), np.zeros(len(bounds) - 1)
+        self._count, self._is_stopped = 0, False
+
+    def run(self) -> Iterator[None]:
+        for at, (first, last) in enumerate(pairwise(self._bounds.tolist())):
+            started, bounds = time.monotonic(), np.array([0, last - first])
+            self._verdicts[at : at + 1] = self._engine.judge(
+                self._architecture, self._faults[first:last], bounds
+            )
+            self._seconds[at], self._count = time.monotonic() - started, at + 1
+            if self._is_stopped:
+                break
+        yield
+
+    def finished(self) -> NDArray[np.bool_]:
+        return np.arange(len(self._verdicts)) < self._count
+
+    def verdicts(self, chosen: Numbers) -> NDArray[np.void]:
+        return self._verdicts[chosen]
+
+    def in_progress(self) -> Numbers:
+        return np.flatnonzero(~self.finished())[:1]
+
+    def seconds(self) -> NDArray[np.float64]:
+        return self._seconds.copy()
+
+    def set_aside_if_slow(self) -> None:
+        """Do nothing, since such an engine cannot suspend an experiment."""
+
+    def stop(self) -> None:
+        self._is_stopped = True
 
 
-def _judge_in_order(
-    engine: Judge, architecture: Architecture, experiments: Experiments, deadline: float
-) -> NDArray[np.void]:
-    verdicts = np.empty(len(experiments.bounds) - 1, VERDICT)
-    for first in range(0, len(verdicts), _SLICE):
-        bounds = experiments.bounds[first : first + _SLICE + 1]
-        faults = experiments.faults[bounds[0] : bounds[-1]]
-        verdicts[first : first + _SLICE] = engine.judge(architecture, faults, bounds - bounds[0])
-        if time.monotonic() > deadline:
-            return verdicts[: first + _SLICE]
-    return verdicts
+class RowMaker:
+    """Runs the experiments `numbers`, which must rise. Another thread may `take` their rows meanwhile."""
+
+    def __init__(self, engine: Judge, plan: Plan, numbers: Numbers, is_timed: bool = False) -> None:
+        self._plan, self._golden, self._numbers = plan, engine.golden, numbers
+        self._experiments = plan.scattered(engine, numbers)
+        given = plan.architecture, self._experiments.faults, self._experiments.bounds
+        self.judging: Judging = (
+            engine.sweep(*given, is_timed) if isinstance(engine, _Sweeps) else _OneByOne(engine, *given)
+        )
+        self._last_starts = self._experiments.faults["start"][self._experiments.bounds[1:] - 1]
+        self._timings = np.empty(len(numbers), _TIMING)
+        self._has_timing, self._is_taken = np.zeros((2, len(numbers)), np.bool_)
+        self._lock = threading.Lock()
+
+    def run(self) -> None:
+        for _ in self.judging.run():
+            with self._lock:
+                self._look_up_timings(self._golden)  # now, while these experiments' segments are loaded
+
+    def take(self) -> pa.Table:
+        """Return the rows that have been finished since the last call, in the order of their numbers."""
+        with self._lock:
+            self._look_up_timings(self.judging.golden)
+            new = np.flatnonzero(self._has_timing & ~self._is_taken)
+            self._is_taken[new] = True
+        if not len(new):
+            return SCHEMA.empty_table()
+        found = self._experiments.only(new), self.judging.verdicts(new), self._timings[new]
+        return _table(self._plan, self._golden, self._numbers[new], *found)
+
+    def _look_up_timings(self, golden: Golden) -> None:
+        new = np.flatnonzero(self.judging.finished() & ~self._has_timing)
+        if len(new):
+            self._timings[new] = _timings(golden, self.judging.verdicts(new), self._last_starts[new])
+            self._has_timing[new] = True
+
+
+def run_experiments(engine: Judge, plan: Plan, numbers: range) -> pa.Table:
+    """Run the experiments `numbers` in this process, and return their rows."""
+    maker = RowMaker(engine, plan, np.arange(numbers.start, numbers.stop))
+    maker.run()
+    return maker.take()
 
 
 def _timings(golden: Golden, verdicts: NDArray[np.void], last_starts: Numbers) -> NDArray[np.void]:
@@ -105,7 +177,7 @@ class FailingEngine:
 def _table(
     plan: Plan,
     golden: Golden,
-    numbers: range,
+    numbers: Numbers,
     experiments: Experiments,
     verdicts: NDArray[np.void],
     timings: NDArray[np.void],
@@ -116,7 +188,7 @@ def _table(
     timed, latency_us = _is_timed(verdicts), timings["latency_clocks"] * (1e6 / plan.target.board.clock_hz)
     permanent = experiments.faults["duration"][experiments.bounds[1:] - 1] == NEVER
     columns = {
-        "experiment": np.arange(numbers.start, numbers.stop),
+        "experiment": numbers,
         "weight": np.ones(len(numbers), np.int64) if experiments.weights is None else experiments.weights,
         "outcome": names(verdicts["outcome"], OUTCOMES),
         "activated": activated_at >= 0,

@@ -1,10 +1,12 @@
 """Workers on a Dask cluster. Jobs and rows travel over its connections, so they need no shared disk."""
 
+import contextlib
 import logging
 import pickle
 import time
 import uuid
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Self
 
@@ -12,7 +14,10 @@ import cloudpickle
 
 from busvote.files.errors import InputError, shown, warn
 from busvote.injector.code_digest import code_digest
-from busvote.injector.workers.job import Done, Job, Lost
+from busvote.injector.golden.run import Numbers
+from busvote.injector.store.schema import SCHEMA
+from busvote.injector.workers.job import Job
+from busvote.injector.workers.reporting import Done, Lost
 from busvote.injector.workers.silence import Silence
 
 CONNECT_SECONDS = 10
@@ -20,7 +25,21 @@ _CHUNKS_A_THREAD = 2  # so that one chunk of experiments runs while the next is 
 _MAX_CHUNKS = 1024
 _LOOK_SECONDS = 1.0  # between two inquiries about the workers
 _SHAPING_PACKAGES = ("busvote", "unicorn", "m68000-python")
+_KILLED = "it killed its Dask workers"
 _SOURCE = "busvote source with the digest"
+
+
+@dataclass
+class _Chunk:
+    """A chunk that is under way, as a Dask task."""
+
+    task: Any
+    numbers: Numbers
+    fetched: Future[Done | Lost]
+    worker: str | None = None
+    """The worker that first reported on it."""
+    taken_back: Done | Lost | None = None
+    """What stands in for its last answer, if its task has been cancelled."""
 
 
 class Cluster:
@@ -32,7 +51,7 @@ class Cluster:
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'busvote[dask]'") from None
         self._dask, self._address = distributed, address
-        self._running: dict[Future[Done | Lost], tuple[Any, range]] = {}  # the Dask task and its experiments
+        self._running: dict[str, _Chunk] = {}  # by the key of its task
         self._known: dict[str, Silence] = {}
         self._silent: set[str] = set()
         self._allowed: list[str] = []  # the workers that still answer, if any has stopped; otherwise empty
@@ -40,6 +59,7 @@ class Cluster:
         # A thread waits for each chunk: fetching from a worker that has just died blocks for half a minute.
         self._fetchers = ThreadPoolExecutor(_MAX_CHUNKS)
         self._client: Any = None
+        self._reports: Any = None  # a Dask queue, for the answers that come before a task's result
 
     def _connect(self) -> None:
         address, distributed = self._address, self._dask
@@ -47,6 +67,7 @@ class Cluster:
             # A client that is given a malformed address hangs when it is collected.
             distributed.comm.resolve_address(address)
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._reports = distributed.Queue(f"busvote-{uuid.uuid4().hex}", self._client)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"no Dask scheduler answers at {shown(address)} ({error}): start one with `dask scheduler`, "
@@ -61,6 +82,8 @@ class Cluster:
         log = logging.getLogger("distributed.client")
         was_disabled, log.disabled = log.disabled, True
         try:
+            if self._reports is not None:
+                self._reports.close()
             if self._client is not None:
                 self._client.close()
         finally:
@@ -89,7 +112,7 @@ class Cluster:
     def _look(self) -> None:
         """Count the workers' threads, and take the work away from any worker that has stopped answering.
 
-        Dask itself runs a dead worker's chunks again, but it waits five minutes for a silent one.
+        Dask itself runs a dead worker's chunks again, but whole, and it waits five minutes for a silent one.
         """
         try:
             workers = self._client.sync(self._client.scheduler.identity)["workers"]
@@ -98,6 +121,9 @@ class Cluster:
         self._looked_at = time.monotonic()
         for name in self._known.keys() - workers.keys() - self._silent:
             warn(f"the Dask worker at {name} has gone; its experiments are run again")
+        for chunk in self._running.values():
+            if chunk.worker and chunk.worker not in workers:
+                self._take_back(chunk, Lost(chunk.numbers, _KILLED))
         self._known = {name: self._known.get(name) or Silence() for name in workers}
         silent = {name for name, each in workers.items() if self._known[name].too_long(each["last_seen"])}
         newly_silent, self._silent = silent - self._silent, silent
@@ -112,25 +138,46 @@ class Cluster:
             self._start_again()
 
     def _start_again(self) -> None:
-        """Send the job and all unfinished chunks again, since a silent worker may hold the only copy."""
-        under_way, self._running = self._running, {}
-        self._client.cancel([task for task, _ in under_way.values()])
+        """Send the job again and give back all the chunks, since a silent worker may hold the only copy."""
+        for chunk in self._running.values():
+            self._take_back(chunk, Done(chunk.numbers, SCHEMA.empty_table(), 0))
         self._send_job()
-        for _, numbers in under_way.values():
-            self.submit(numbers)
 
-    def submit(self, numbers: range) -> None:
-        task = self._submit(_Parcel.run, self._job, numbers)
-        self._running[self._fetchers.submit(self._fetch, task, numbers)] = task, numbers
+    def _take_back(self, chunk: _Chunk, answer: Done | Lost) -> None:
+        if chunk.taken_back is None and not chunk.fetched.done():
+            chunk.taken_back = answer
+            self._client.cancel([chunk.task])
+
+    def submit(self, numbers: Numbers) -> None:
+        task = self._submit(_Parcel.run, self._job, numbers, self._reports.name)
+        self._running[task.key] = _Chunk(task, numbers, self._fetchers.submit(self._fetch, task, numbers))
 
     def collect(self, timeout_seconds: float) -> list[Done | Lost]:
-        fetched, _ = wait(self._running, timeout_seconds, FIRST_COMPLETED)
-        for each in fetched:
-            del self._running[each]
-        return [each.result() for each in fetched]
+        wait([chunk.fetched for chunk in self._running.values()], timeout_seconds, FIRST_COMPLETED)
+        # A task queues its reports before it ends, so looking in this order misses none of an ended one's.
+        ended = [key for key, chunk in self._running.items() if chunk.taken_back or chunk.fetched.done()]
+        answers: list[Done | Lost] = []
+        for key, worker, packed in self._queued_reports():
+            if chunk := self._running.get(key):  # or else it is from a chunk that was dropped
+                chunk.worker = chunk.worker or worker
+                answers.append(pickle.loads(packed))
+        return answers + [
+            chunk.taken_back or chunk.fetched.result() for chunk in map(self._running.pop, ended)
+        ]
+
+    def _queued_reports(self) -> list[tuple[str, str, bytes]]:
+        try:
+            reports: list[tuple[str, str, bytes]] = self._reports.get(batch=True)
+        except (OSError, RuntimeError, AttributeError):
+            raise self._scheduler_lost() from None
+        return reports
 
     def cancel(self) -> None:
-        self._running.clear()  # closing the client drops the tasks
+        """Cancel the tasks, or they would hold up the job that follows, such as a study's next round."""
+        dropped, self._running = self._running, {}
+        if dropped and self._client.status == "running":
+            with contextlib.suppress(OSError, RuntimeError):
+                self._client.cancel([chunk.task for chunk in dropped.values()])
 
     def _submit(self, function: Any, *arguments: object) -> Any:
         if self._client.status != "running":
@@ -138,11 +185,11 @@ class Cluster:
         key = f"busvote-{uuid.uuid4().hex}"
         return self._client.submit(function, *arguments, key=key, workers=self._allowed or None)
 
-    def _fetch(self, task: Any, numbers: range) -> Done | Lost:
+    def _fetch(self, task: Any, numbers: Numbers) -> Done | Lost:
         try:
             return task.result()
         except self._dask.KilledWorker:
-            return Lost(numbers, "it killed its Dask workers")
+            return Lost(numbers, _KILLED)
         except (CancelledError, OSError):
             raise self._scheduler_lost() from None
 
@@ -176,8 +223,34 @@ class _Parcel:
     def __reduce__(self) -> tuple[type, tuple[bytes, dict[str, str]]]:
         return _Parcel, (self._packed, self._sender)
 
-    def run(self, numbers: range) -> Done | Lost:
+    def run(self, numbers: Numbers, queue: str) -> Done | Lost:
+        """Run a chunk as a Dask task, and put the answers before the last in the Dask queue of this name."""
         if self._job is None:
             _require_same_software(self._sender)
             self._job = pickle.loads(self._packed)
-        return self._job.run(numbers)
+        task = _Task(queue)
+        return self._job.run(numbers, task.report, task.is_wanted)
+
+
+class _Task:
+    """The Dask task that this thread is running, for the use of the thread that reports on it."""
+
+    def __init__(self, queue: str) -> None:
+        import distributed
+
+        self._dask, self._queue, self._worker = distributed, queue, distributed.get_worker()
+        self._key = self._worker.get_current_task()
+
+    def is_wanted(self) -> bool:
+        """Return False once the task is cancelled. Dask cannot stop a running task, so it must ask."""
+        task = self._worker.state.tasks.get(self._key)
+        return task is not None and task.state != "cancelled"
+
+    def report(self, done: Done) -> None:
+        """Queue an answer. If the connection fails, its rows are missed at the end, and run again."""
+        if self.is_wanted():
+            with (
+                contextlib.suppress(OSError),
+                contextlib.closing(self._dask.Queue(self._queue, self._worker.client)) as queue,
+            ):
+                queue.put((self._key, self._worker.address, pickle.dumps(done)))

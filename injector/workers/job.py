@@ -1,41 +1,21 @@
-"""What a worker is told once for a campaign, and what it answers for each chunk of experiments."""
+"""What a worker is told once for a campaign, and how it runs a chunk of experiments."""
 
+import contextlib
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
-
-import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
+from typing import Protocol
 
 from busvote.emulator.target import Target
 from busvote.files.errors import InputError
 from busvote.injector.engine import Engine
 from busvote.injector.engine_choice import open_engine
-from busvote.injector.golden.run import Watch
+from busvote.injector.golden.run import Numbers, Watch
 from busvote.injector.populations.plan import Plan
-from busvote.injector.store.rows import run_experiments
-
-MAX_CHUNK_SECONDS = 1.0
-"""A chunk that proves slower than expected is cut short, so that results keep reaching the disk."""
-
-
-class Done(NamedTuple):
-    numbers: range
-    rows: pa.Table
-    """The rows of `numbers`, or of only the first few if the chunk was cut short."""
-    seconds: float
-    costs: NDArray[np.float64] | None = None
-    """The part of `seconds` that is known to belong to each experiment, if the job `is_timed`."""
-
-
-class Lost(NamedTuple):
-    """A chunk that gave no rows, because its worker died or the emulator failed."""
-
-    numbers: range
-    cause: str
+from busvote.injector.store.rows import RowMaker
+from busvote.injector.workers.reporting import Done, Lost, Reporter, every_second
 
 
 @dataclass(frozen=True)
@@ -101,19 +81,39 @@ class Job:
     def engine(self) -> Engine:
         return shared_engine(self.plan.target, self.engine_name, self.token, self.stored).engine
 
-    def run(self, numbers: range) -> Done | Lost:
+    def run(
+        self, numbers: Numbers, report: Callable[[Done], None], is_wanted: Callable[[], bool] = lambda: True
+    ) -> Done | Lost:
+        """Run a chunk and return its last answer. Another thread gives `report` the answers before that.
+
+        A chunk that outlasts its first report is slower than was expected, so it is cut short, and the
+        workers share the rest. On a golden run of many segments it goes on instead, since each piece would
+        have to load them all again.
+        """
+
+        def look() -> None:
+            if self.segments == 1 or not is_wanted():
+                maker.judging.stop()
+            else:
+                maker.judging.set_aside_if_slow()
+            if news := reporter.news():
+                report(news)
+
         global _last
-        with _in_use:
-            engine, started = self.engine(), time.monotonic()
-            costs = np.zeros(len(numbers)) if self.is_timed else None
+        with _in_use, contextlib.ExitStack() as looking:
+            engine, started_at = self.engine(), time.monotonic()
             try:
-                rows = run_experiments(engine, self.plan.at(numbers.start), numbers, MAX_CHUNK_SECONDS, costs)
+                maker = RowMaker(engine, self.plan.at(int(numbers[0])), numbers, self.is_timed)
+                reporter = Reporter(maker, numbers, started_at, self.is_timed)
+                looking.enter_context(every_second(look))
+                maker.run()
             except InputError:
                 raise
             except Exception as error:
                 _last = None  # it may have been left in any state
                 return Lost(numbers, f"{type(error).__name__}: {error}")
-            return Done(numbers, rows, time.monotonic() - started, costs)
+            looking.close()  # a failure to report is raised here, where no experiment is blamed for it
+            return reporter.last()
 
 
 class Workers(Protocol):
@@ -129,10 +129,14 @@ class Workers(Protocol):
     def capacity(self, work_seconds: float) -> int:
         """Return how many chunks to keep under way, with about `work_seconds` of work to do."""
 
-    def submit(self, numbers: range) -> None: ...
+    def submit(self, numbers: Numbers) -> None:
+        """Start a chunk, whose numbers rise."""
 
     def collect(self, timeout_seconds: float) -> list[Done | Lost]:
-        """Wait for an answer or the timeout, and return the answers. A worker's exception is raised here."""
+        """Wait for an answer or the timeout, and return the answers. A worker's exception is raised here.
+
+        The answers for one chunk come in order, and end with one that `is_last` or is `Lost`.
+        """
 
     def cancel(self) -> None:
         """Drop the chunks that are under way."""

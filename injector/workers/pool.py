@@ -6,9 +6,11 @@ from multiprocessing.connection import wait
 from typing import Self
 
 from busvote.files.errors import InputError, warn
+from busvote.injector.golden.run import Numbers
 from busvote.injector.populations.request import whole_number
-from busvote.injector.workers.job import Done, Job, Lost
+from busvote.injector.workers.job import Job
 from busvote.injector.workers.process import READY, WorkerProcess, interrupt_held
+from busvote.injector.workers.reporting import Done, Lost
 
 MAX_JOBS = 1024
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # elsewhere, forking is unsafe or absent
@@ -49,7 +51,7 @@ class Pool:
         worthwhile = 1 + int(work_seconds / _START_SECONDS[START_METHOD])
         return min(self.jobs, max(worthwhile, len(self._workers)))
 
-    def submit(self, numbers: range) -> None:
+    def submit(self, numbers: Numbers) -> None:
         for worker in [each for each in self._workers if each.numbers is None and not each.alive]:
             self._remove(worker)
         idle = next((each for each in self._workers if each.numbers is None), None)
@@ -81,7 +83,8 @@ class Pool:
         if answer == READY:
             worker.ready, self._failed_starts = True, 0
             return None
-        worker.numbers = None
+        if isinstance(answer, Lost) or answer.is_last:
+            worker.numbers = None
         return answer
 
     def _handle_death(self, worker: WorkerProcess) -> Lost | None:

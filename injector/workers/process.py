@@ -20,6 +20,7 @@ from typing import Any
 import cloudpickle
 import psutil
 
+from busvote.injector.golden.run import Numbers
 from busvote.injector.workers import silence
 from busvote.injector.workers.job import Job, reset_after_fork
 
@@ -37,7 +38,7 @@ class WorkerProcess:
     def __init__(self, start_method: str) -> None:
         self.job: Job | None = None
         self.ready = False
-        self.numbers: range | None = None
+        self.numbers: Numbers | None = None
         """The chunk that the worker is running."""
         self._hung, self._silence = False, silence.Silence()
         context: Any = multiprocessing.get_context(start_method)
@@ -52,7 +53,7 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.is_alive()
 
-    def send(self, job: Job, numbers: range) -> None:
+    def send(self, job: Job, numbers: Numbers) -> None:
         self.numbers, self._silence = numbers, silence.Silence()
         # If it has died, the next read from it says so.
         with contextlib.suppress(OSError), self._killed_if_stuck():
@@ -174,7 +175,7 @@ def _serve(connection: Connection, parent: int) -> None:
                     devices.watch(job.plan.target.board)
                     job.engine()
                 else:
-                    answer = job.run(task)
+                    answer = job.run(task, connection.send)
             except Exception as error:
                 answer = error
             connection.send(answer)

@@ -31,7 +31,7 @@ class Sampling(Protocol):
     tiers: Sequence[Sequence[Sample]]
     """The samples of one fault, of two and of three. Each tier is made from the one before it."""
     stalled: Collection[Sample]
-    """The samples whose experiments were running when `grow` was last stopped."""
+    """The samples whose own experiments were in progress when `grow` was last stopped."""
     row_seconds: float
     """The time that each further row adds to `finishing_seconds`."""
 
@@ -135,8 +135,8 @@ class Rounds:
             sample.ceiling = sample.size
             warn(
                 f"a fault of {sample.name} had not ended after {in_words(_STALLED * self._budget.seconds)}, "
-                f"or was held up by one that had not, so that sample stays at {sample.size:,} faults and may "
-                "lack such slow runs; give more minutes"
+                f"so that sample stays at {sample.size:,} faults and may lack such slow runs; give more "
+                "minutes"
             )
 
     @staticmethod

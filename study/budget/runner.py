@@ -2,9 +2,9 @@
 
 import random
 import time
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -14,15 +14,16 @@ import numpy as np
 from busvote.emulator.topology import Architecture
 from busvote.files.progress import Stage, stage
 from busvote.injector.populations.drawn import Drawn
-from busvote.injector.workers.dispatch import Dispatcher, chunk_seconds
-from busvote.injector.workers.job import Done, Job
+from busvote.injector.workers.dispatch import Dispatcher, chunk_seconds, numbers_of
+from busvote.injector.workers.job import Job
+from busvote.injector.workers.reporting import Done
 from busvote.study.budget.allocation import Cost
 from busvote.study.budget.journal import Journal
 from busvote.study.campaigns import Injector
 from busvote.study.fmeda.schedule import Machine
 
 _LEAST_CHUNKS = 32  # so that no worker is left with much to do after the others have ended
-_MOST_PIECES = 16  # in one chunk, since an experiment that never ends holds up all the others there
+_MOST_PIECES = 16  # in one chunk, since only one worker can run it, however slow it proves
 
 
 @dataclass(eq=False)
@@ -39,8 +40,11 @@ class Task:
     """What one experiment is expected to take, or 0 if that is not known."""
     journal: Journal | None = None
     """Takes their rows, unless they are run only to be timed."""
-    running: int = 0
-    """How many of them were under way when the run was stopped."""
+    was_in_progress: bool = False
+    """Whether one of them was running, or had been set aside as slow, when the run was stopped.
+
+    An experiment that was only waiting for its turn does not count.
+    """
 
 
 class Piece(NamedTuple):
@@ -96,25 +100,30 @@ def _run_on_target(
     dispatcher = Dispatcher(injector.workers, replace(Job.on(opened, plan), is_timed=segments > 1))
     journals = {task.journal for task in tasks if task.journal}
 
-    def parts(first: int, count: int) -> Iterator[tuple[Task, int, int]]:
-        """Yield each task among `count` experiments from `first`, with its offset and its number of them."""
-        for at in range(bisect_right(starts, first) - 1, bisect_left(starts, first + count)):
-            start, stop = max(starts[at], first), min(starts[at + 1], first + count)
-            yield pieces[at].task, start - first, stop - start
-
     def take(answers: list[Done]) -> bool:
         for done in answers:
-            seconds = np.zeros(len(done.rows)) if done.costs is None else done.costs
-            seconds = seconds + max(done.seconds - seconds.sum(), 0) / len(done.rows)
-            for task, offset, count in parts(done.numbers.start, len(done.rows)):
-                task.cost.add(float(seconds[offset : offset + count].sum()), count * task.faults_each)
-                progress.add(task, count)
-                if task.journal:
-                    task.journal.add(done.rows.slice(offset, count))
+            first, last = (bisect_right(starts, number) - 1 for number in done.numbers[[0, -1]].tolist())
+            edges = starts[first : last + 2]
+            # Untimed experiments are all of one task, so it does not matter how they share the time.
+            costs = (
+                np.full(len(done.numbers), done.seconds / len(done.numbers))
+                if done.costs is None
+                else done.costs
+            )
+            for (task, _), seconds, (start, stop) in zip(
+                pieces[first : last + 1],
+                np.split(costs, done.numbers.searchsorted(edges[1:-1])),
+                pairwise(numbers_of(done.rows).searchsorted(edges).tolist()),
+                strict=True,
+            ):
+                # Unfinished experiments' time counts too, or the quick ones alone would set the cost.
+                task.cost.add(float(seconds.sum()), (stop - start) * task.faults_each)
+                progress.add(task, stop - start)
+                if task.journal and stop > start:
+                    task.journal.add(done.rows.slice(start, stop - start))
         if not go_on():
-            for chunk in dispatcher.under_way:
-                for task, _, count in parts(chunk.start, len(chunk)):
-                    task.running += count
+            for number in dispatcher.in_progress:
+                pieces[bisect_right(starts, number) - 1].task.was_in_progress = True
             return False
         for journal in journals:
             journal.flush(only_if_due=True)
@@ -147,10 +156,17 @@ def plan_chunks(tasks: Sequence[Task], segments: int) -> list[list[Piece]]:
                 Piece(task, task.texts[first : first + rows]),
                 filling.get(task.machine.architecture),
             )
-            most = 1 if segments == 1 else _MOST_PIECES if whole else min(len(chunks), _MOST_PIECES)
+            most = _piece_limit(segments, whole > 0, len(chunks))
             if chunk and len(chunk) < most and sum(each.seconds for each in (*chunk, piece)) <= seconds:
                 chunk.append(piece)
             else:
                 filling[task.machine.architecture] = [piece]
                 chunks.append(filling[task.machine.architecture])
     return chunks
+
+
+def _piece_limit(segments: int, are_costs_known: bool, chunks_so_far: int) -> int:
+    """Return the most pieces that the next chunk may hold."""
+    if segments == 1:
+        return 1
+    return _MOST_PIECES if are_costs_known else min(chunks_so_far, _MOST_PIECES)

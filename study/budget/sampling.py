@@ -41,7 +41,7 @@ class StudySampling:
         batches = {each: each.experiments(range(each.size, size)) for each, size in streams.items()}
         tasks = self._tasks(streams, batches)
         if not run_tasks(self._injector, tasks, label, go_on):
-            running = {id(task.cost) for task in tasks if task.running}
+            running = {id(task.cost) for task in tasks if task.was_in_progress}
             self.stalled = [each for each in streams if running & {id(each.cost), id(each.timing)}]
             return False
         kept = {each: batch for each, batch in batches.items() if each.keeps_rows}

@@ -1,5 +1,6 @@
 """Several samples share a chunk on a long golden run, and each still gets its own rows and its own time."""
 
+import contextlib
 import itertools
 from types import SimpleNamespace
 
@@ -76,3 +77,60 @@ def test_sharing_a_chunk_changes_no_row_and_charges_each_sample_its_own_time(mon
         assert (other.cost.faults, other.cost.seconds) == pytest.approx(
             (len(other.texts), 1000 * len(other.texts)), rel=1e-3
         )
+
+
+class Stuck:
+    """A worker that is looked at in each call of the engine, and is stuck after so many `calls`."""
+
+    def __init__(self, engine, calls, monkeypatch):
+        def call(*arguments):
+            self.look()
+            if next(count) == calls:
+                raise TimeoutError
+            return usual(*arguments)
+
+        @contextlib.contextmanager
+        def by_hand(look):
+            self.look = look
+            yield
+
+        usual, count, self.answers = engine._host.call, itertools.count(), []
+        monkeypatch.setattr(engine._host, "call", call)
+        monkeypatch.setattr(job, "every_second", by_hand)
+
+    def begin(self, job):
+        self.job = job
+
+    def capacity(self, work_seconds):
+        return 1
+
+    def submit(self, numbers):
+        self.job.run(numbers, self.answers.append)
+
+    def collect(self, timeout_seconds):
+        return [self.answers.pop(0)]
+
+    def cancel(self):
+        pass
+
+
+def test_only_the_sample_whose_own_experiment_is_stuck_has_stalled(monkeypatch):
+    """The experiments share a chunk and run by their cycles, so the one at cycle 200 never starts."""
+    engine, machine = in_segments(TARGET, 16), Machine(TARGET, Architecture("single"))
+    lists = [["cpu0.d5:0:flip@200", "cpu0.d5:0:flip@9"], ["cpu0.d5:0:flip@20"], ["cpu0.d5:0:flip@40"]]
+    waiting, finished, stuck = some = [
+        runner.Task(machine, texts, Cost(), 1, 1e-3, Rows()) for texts in lists
+    ]
+    opened, workers = job.OpenEngine(engine, TARGET, "fast", "token"), Stuck(engine, 2, monkeypatch)
+    monkeypatch.setattr(job, "_last", opened)
+    monkeypatch.setattr(sweep, "time", SimpleNamespace(monotonic=itertools.count(0, 1000).__next__))
+    injector = SimpleNamespace(open_engine=lambda _: opened, workers=workers)
+    assert not runner.run_tasks(injector, some, "Round", lambda: bool(workers.answers))
+    assert [task.was_in_progress for task in some] == [False, False, True]
+    assert [pa.concat_tables(task.journal)["fault"].to_pylist() for task in (waiting, finished)] == [
+        lists[0][1:],
+        lists[1],
+    ]
+    assert not stuck.journal[:]
+    assert [task.cost.faults for task in some] == [1, 1, 0]
+    assert [task.cost.seconds for task in some] == pytest.approx([1000, 1000, 0], abs=1)

@@ -16,7 +16,7 @@ from busvote.injector.engine import VERDICT
 from busvote.injector.engine_choice import open_engine
 from busvote.injector.populations.planner import make_plan
 from busvote.injector.populations.request import request
-from busvote.injector.store.rows import run_experiments
+from busvote.injector.store.rows import _OneByOne, run_experiments
 from busvote.injector.workers import job, pool
 
 needs_fork = pytest.mark.skipif(pool.START_METHOD != "fork", reason="only forked workers inherit a stand-in")
@@ -61,6 +61,18 @@ def reference(target):
     return open_engine(target, "reference")
 
 
+class _InSlices(_OneByOne):
+    """Judges 256 experiments in each call, since tests give a `StandIn` tens of thousands."""
+
+    def run(self):
+        while self._count < len(self._verdicts) and not (self._is_stopped and self._count):
+            bounds = self._bounds[self._count : self._count + 257]
+            found = self._engine.judge(self._architecture, self._faults, bounds)
+            self._verdicts[self._count : self._count + 256] = found
+            self._count += len(found)
+        yield
+
+
 class StandIn:
     """An engine with a real golden run, in which an outcome is a plain function of the last fault."""
 
@@ -68,6 +80,9 @@ class StandIn:
 
     def __init__(self, target, hook=None):
         self.golden, self._hook = reference(target).golden, hook
+
+    def sweep(self, architecture, faults, bounds, is_timed):
+        return _InSlices(self, architecture, faults, bounds)
 
     def judge(self, architecture, faults, bounds):
         last = faults[bounds[1:] - 1]

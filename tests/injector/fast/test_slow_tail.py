@@ -4,7 +4,6 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 from guard_targets import TARGETS
 from segments import in_segments
@@ -154,13 +153,9 @@ def test_a_sweep_starts_experiments_in_the_order_of_their_earliest_faults(monkey
     faults, bounds = pack(
         [[], *(parse_experiment(text, target, single, engine.golden) for text in texts), []]
     )
-    started = []
-    monkeypatch.setattr(
-        "busvote.injector.fast.engine.Sweep.run",
-        lambda _, segments: started.append(segments) or [np.arange(5)],
-    )
-    ((numbers, _),) = engine.sweep(single, faults, bounds)
-    assert numbers.tolist() == [0, 4, 1, 3, 2]
+    sweep = engine.sweep(single, faults, bounds)
+    assert sweep._order.tolist() == [0, 4, 1, 3, 2]
     assert (
-        started[0].tolist() == (engine.golden.firsts.searchsorted([0, 0, 20, 100, 200], "right") - 1).tolist()
+        sweep._segments.tolist()
+        == (engine.golden.firsts.searchsorted([0, 0, 20, 100, 200], "right") - 1).tolist()
     )

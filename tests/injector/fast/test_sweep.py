@@ -71,16 +71,15 @@ def run(monkeypatch):
 
     def run(room, seconds=None):
         monkeypatch.setattr(sweep, "WAITING_BYTES", room)
-        found = [
-            pair
-            for numbers, verdicts in engine.sweep(SINGLE, *batch, seconds)
-            for pair in zip(numbers.tolist(), verdicts.tolist(), strict=True)
-        ]
-        assert sorted(found) == list(enumerate(expected))
+        sweeps.append(engine.sweep(SINGLE, *batch, seconds is not None))
+        list(sweeps[-1].run())
+        assert sweeps[-1].finished().all()
+        assert sweeps[-1].verdicts(np.arange(len(FAULTS))).tolist() == expected
+        if seconds is not None:
+            seconds[:] = sweeps[-1].seconds()
         return calls
 
     monkeypatch.setattr(archive, "RESIDENT_BYTES", 0)  # so that a window is one segment
-    monkeypatch.setattr(fast_engine, "Sweep", lambda *given: sweeps.append(sweep.Sweep(*given)) or sweeps[-1])
     monkeypatch.setattr(engine._host, "call", noted)
     return run
 
@@ -111,6 +110,69 @@ def test_a_timed_sweep_charges_each_call_to_its_own_experiment(run, monkeypatch)
     assert sum(call.starts for call in calls) == len(FAULTS)
     assert seconds.sum() == pytest.approx(len(calls))
     assert seconds[2] == pytest.approx(1) and seconds[3] > 3
+
+
+def watched(monkeypatch, watch):
+    """Return a sweep that is shown to `watch` within its calls, whenever the machine loads a segment."""
+    engine, batch, _ = engines()
+    monkeypatch.setattr(archive, "RESIDENT_BYTES", 0)
+    monkeypatch.setattr(engine._host, "load_segment", lambda at: (watch(own), engine._archive.load(at)))
+    own = engine.sweep(SINGLE, *batch)
+    return own
+
+
+@pytest.mark.parametrize("window", [1, 1000])
+def test_a_slow_experiment_is_set_aside_until_the_others_have_finished(monkeypatch, window):
+    """The first that is followed to the end is slow. In a wide window, only the watcher can suspend it."""
+    slow, finished_meanwhile = 1, []
+
+    def watch(own):
+        if own._current(own._calling) == [slow]:
+            finished_meanwhile.append(int(own.finished().sum()))
+            own.set_aside_if_slow()
+        elif finished_meanwhile[1:] and not own.finished()[slow]:
+            assert slow in own.in_progress() and len(own.in_progress()) == 2
+
+    monkeypatch.setattr(archive.Archive, "window_end", lambda _, first: first + window)
+    own = watched(monkeypatch, watch)
+    list(own.run())
+    assert own.verdicts(np.arange(len(FAULTS))).tolist() == engines()[2]
+    assert set(finished_meanwhile[8:]) == {len(FAULTS) - 1}
+
+
+def test_experiments_that_take_turns_are_not_slow(monkeypatch):
+    def watch(own):
+        if not calls or calls[-1] is not own._calling:
+            calls.append(own._calling)
+            own.set_aside_if_slow()
+
+    calls = []
+    own = watched(monkeypatch, watch)
+    list(own.run())
+    assert len(calls) > 5 and not own._was_slow.any()
+
+
+def test_a_sweep_that_is_stopped_leaves_the_rest_unfinished(monkeypatch):
+    own = watched(monkeypatch, lambda own: own.stop())
+    list(own.run())
+    assert own._calls.sum() == 1 and not own.finished().all()
+
+
+def test_on_a_short_run_a_stop_ends_the_compiled_call_after_one_experiment():
+    _, batch, expected = engines()
+    own = fast_engine.FastEngine(TARGETS["works"]()).sweep(SINGLE, *batch)
+    own.stop()
+    list(own.run())
+    assert np.flatnonzero(own.finished()).tolist() == [0]
+    assert own.verdicts(np.array([0])).tolist() == expected[:1]
+
+
+def test_a_watcher_reads_the_golden_run_without_evicting_a_segment(monkeypatch):
+    own, engine = watched(monkeypatch, lambda _: None), engines()[0]
+    cycles, before = np.arange(engine.golden.cycles), list(engine._archive._resident)
+    pcs = own.golden.pcs_at(cycles)
+    assert list(engine._archive._resident) == before
+    assert pcs.tolist() == engine.golden.pcs_at(cycles).tolist()
 
 
 @pytest.mark.parametrize(

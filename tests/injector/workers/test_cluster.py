@@ -1,19 +1,24 @@
 import contextlib
-import json
 import os
 import pickle
 import signal
 import socket
 import subprocess
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 from pandas.testing import assert_frame_equal
-from stand_ins import COUNTER
+from stand_ins import COUNTER, wait_until
 
-from busvote import inject
+from busvote import Architecture, inject
 from busvote.files.errors import InputError, InputWarning
 from busvote.injector.workers import cluster, silence
+from busvote.injector.workers.job import shared_engine
+from busvote.study.budget.allocation import Cost
+from busvote.study.budget.runner import Task, run_tasks
+from busvote.study.fmeda.schedule import Machine
 
 distributed = pytest.importorskip("distributed")
 
@@ -39,39 +44,91 @@ def befall(marker, number):
     def arrange():
         from busvote.injector.workers.job import Job
 
-        def run(job, numbers, usual=Job.run):
-            if numbers.start > 0:
+        def run(job, numbers, *more, usual=Job.run):
+            if numbers[0] > 0:
                 with contextlib.suppress(FileExistsError):
                     marker.touch(exist_ok=False)
+                    marker.write_text(str(os.getpid()))
                     os.kill(os.getpid(), number)
-            return usual(job, numbers)
+            return usual(job, numbers, *more)
 
         Job.run = run
 
     return arrange
 
 
-def test_a_cluster_gives_the_same_rows_though_workers_die_or_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0)
-    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")  # how long a dead worker is called
-    file = str(tmp_path / "scheduler.json")
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """A client of a cluster with three workers."""
+    home = tmp_path_factory.mktemp("dask")
+    file = str(home / "scheduler.json")
     worker = ("worker", "--scheduler-file", file, "--nthreads", "1", "--no-nanny", "--local-directory", ".")
-    with contextlib.ExitStack() as running:
-        running.enter_context(
-            dask(tmp_path / "scheduler", "scheduler", "--port", "0", "--scheduler-file", file)
-        )
+    with pytest.MonkeyPatch.context() as patch, contextlib.ExitStack() as running:
+        patch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")  # how long a dead worker is called
+        running.enter_context(dask(home / "scheduler", "scheduler", "--port", "0", "--scheduler-file", file))
         for name in "abc":
-            running.enter_context(dask(tmp_path / name, *worker))
-        local = inject(COUNTER, "single", tmp_path / "local", **CAMPAIGN).results()
+            running.enter_context(dask(home / name, *worker))
         client = running.enter_context(distributed.Client(scheduler_file=file, set_as_default=False))
         client.wait_for_workers(3, timeout=60)
-        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
-        for number, told, patience in ((signal.SIGKILL, "has gone", 60), (signal.SIGSTOP, "stopped answ", 2)):
-            client.run(befall(tmp_path / told, number))
-            monkeypatch.setattr(silence, "SILENT_SECONDS", patience)
-            with pytest.warns(InputWarning, match=told):
-                done = inject(COUNTER, "single", tmp_path / number.name, scheduler=address, **CAMPAIGN)
-            assert_frame_equal(done.results(), local)
+        yield client
+
+
+def hold_up(cycle, marker):
+    """For Dask's workers to run: an experiment whose fault starts in this cycle waits for the marker."""
+
+    def arrange():
+        from busvote.injector.reference.engine import ReferenceEngine
+
+        def observe(engine, architecture, faults, usual=ReferenceEngine.observe):
+            while faults[0].start == cycle and not marker.exists():
+                time.sleep(0.02)
+            return usual(engine, architecture, faults)
+
+        ReferenceEngine.observe = observe
+
+    return arrange
+
+
+def test_a_budgets_round_gets_the_rows_beside_a_slow_experiment_and_can_be_given_up(client, tmp_path):
+    def task(*cycles):
+        texts = [f"cpu0.d1:0:flip@{cycle}" for cycle in cycles]
+        return Task(Machine(COUNTER, Architecture("single")), texts, Cost(), 1, 1e-3)
+
+    def cancelled_tasks(dask_worker):
+        return sum(each.state == "cancelled" for each in dask_worker.state.tasks.values())
+
+    def goes_on():
+        assert time.monotonic() < deadline
+        return slow.cost.faults < 2
+
+    client.run(hold_up(33, tmp_path / "go"))
+    slow, later, deadline = task(7, 8, 33, 9), task(10, 11, 12), time.monotonic() + 60
+    with cluster.Cluster(client.scheduler.address) as workers:
+        opened = shared_engine(COUNTER, "reference")
+        injector = SimpleNamespace(open_engine=lambda _: opened, workers=workers)
+        try:
+            assert not run_tasks(injector, [slow], "Round", goes_on)
+            assert slow.was_in_progress
+            wait_until(lambda: any(client.run(cancelled_tasks).values()))
+        finally:
+            (tmp_path / "go").touch()
+        assert run_tasks(injector, [later], "Round", lambda: True)
+    assert (slow.cost.faults, later.cost.faults) == (2, 3)
+
+
+def test_a_cluster_gives_the_same_rows_though_workers_die_or_stop(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0)
+    local, address = (
+        inject(COUNTER, "single", tmp_path / "local", **CAMPAIGN).results(),
+        client.scheduler.address,
+    )
+    for number, told, patience in ((signal.SIGKILL, "has gone", 60), (signal.SIGSTOP, "stopped answ", 2)):
+        client.run(befall(tmp_path / told, number))
+        monkeypatch.setattr(silence, "SILENT_SECONDS", patience)
+        with pytest.warns(InputWarning, match=told):
+            done = inject(COUNTER, "single", tmp_path / number.name, scheduler=address, **CAMPAIGN)
+        assert_frame_equal(done.results(), local)
+    os.kill(int((tmp_path / told).read_text()), signal.SIGKILL)  # or it would hold up another test
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
@@ -94,7 +151,7 @@ def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
 def test_a_worker_with_other_code_is_refused_before_it_unpickles_the_job(monkeypatch, name, message):
     parcel = pickle.loads(pickle.dumps(cluster._Parcel(b"no pickle", cluster._software())))
     with pytest.raises(pickle.UnpicklingError):
-        parcel.run(range(1))
+        parcel.run(range(1), "queue")
     monkeypatch.setattr(cluster, name, lambda *_: "other")
     with pytest.raises(InputError, match=message):
-        parcel.run(range(1))
+        parcel.run(range(1), "queue")

@@ -1,5 +1,6 @@
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from stand_ins import COUNTER, plan_for, rows_of, stand_in
@@ -11,7 +12,8 @@ from busvote.injector.populations.request import request
 from busvote.injector.store import writer
 from busvote.injector.store.loose import read_loose
 from busvote.injector.workers import dispatch
-from busvote.injector.workers.job import Job, Lost
+from busvote.injector.workers.job import Job
+from busvote.injector.workers.reporting import Lost
 
 
 class Threads:
@@ -28,13 +30,13 @@ class Threads:
 
     def submit(self, numbers):
         self.chunks.append(numbers)
-        self.furthest = max(self.furthest, numbers.stop)
+        self.furthest = max(self.furthest, numbers[-1] + 1)
 
     def collect(self, timeout_seconds):
         if any(self.killer in chunk for chunk in self.chunks):
             lost, self.chunks = self.chunks, []
             return [Lost(chunk, "killed") for chunk in lost]
-        return [self.job.run(self.chunks.pop())]
+        return [self.job.run(self.chunks.pop(), lambda _: None)]
 
     def cancel(self):
         self.chunks = []
@@ -64,12 +66,58 @@ def test_rows_come_in_order_and_few_wait_for_a_straggler(monkeypatch):
     assert rows["experiment"] == list(range(2000)) and 300 < lead <= 450
 
 
+class Scattering(Threads):
+    """Answers in three parts, of which the second repeats the first. The `killer` acts after two."""
+
+    def __init__(self, killer):
+        super().__init__(killer)
+        self.reported, self.random = [], np.random.default_rng(1)
+
+    def collect(self, timeout_seconds):
+        chunk = self.chunks.pop()
+        assert not np.isin(chunk, self.reported).any()
+        done = self.job.run(chunk, lambda _: None)
+        turns = np.where(chunk == self.killer, 2, self.random.integers(3, size=len(chunk)))
+        answers = [done._replace(rows=done.rows.filter(turns <= turn), is_last=False) for turn in (0, 1)]
+        self.reported += chunk[turns < 2].tolist()
+        last = (
+            Lost(chunk, "killed")
+            if self.killer in chunk
+            else done._replace(rows=done.rows.filter(turns == 2))
+        )
+        return [*answers, last]
+
+
+def test_scattered_rows_come_once_and_in_order_and_the_killer_among_them_is_found(monkeypatch):
+    with pytest.warns(InputWarning):
+        rows, _ = run(Scattering(killer=150), 300, monkeypatch)
+    expected = rows_of(plan_for(COUNTER, "single", 300))
+    expected.loc[150, "outcome"] = "emulator_error"
+    for column in ("experiment", "fault", "outcome"):
+        assert rows[column] == expected[column].tolist()
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"faults": 40, "kind": "common-cause"},
+        {"faults": "all"},
+        {"fault_list": [" ".join([f"cpu0.d1:0:flip@{cycle}"] * (1 + cycle % 3)) for cycle in range(40)]},
+    ],
+)
+def test_a_chunk_with_gaps_gives_the_same_rows(monkeypatch, choices):
+    stand_in(monkeypatch)
+    chunk, numbers = Job(plan_for(COUNTER, "duplex", **choices), "fast", ""), np.array([3, 4, 9, 31])
+    whole, some = (chunk.run(each, lambda _: None).rows for each in (np.arange(40), numbers))
+    assert some.to_pylist() == whole.take(numbers).to_pylist()
+
+
 def test_rows_behind_a_slow_experiment_are_stored_and_not_run_again(tmp_path, monkeypatch):
     class Stalling(Threads):
         """Experiment 0 never ends, and the user gives up once all the others have."""
 
         def collect(self, timeout_seconds):
-            if self.chunks == [range(1)]:
+            if [chunk.tolist() for chunk in self.chunks] == [[0]]:
                 self.stored = read_loose(tmp_path / writer.AHEAD)["experiment"].to_pylist()
                 raise KeyboardInterrupt
             return super().collect(timeout_seconds)

@@ -163,15 +163,6 @@ def test_workers_that_cannot_start_blame_no_fault(tmp_path, monkeypatch):
     assert open_campaign(tmp_path).stored == 0
 
 
-def test_a_chunk_that_proves_slow_is_cut_short(tmp_path, monkeypatch):
-    stand_in(monkeypatch, lambda _: time.sleep(0.002))
-    monkeypatch.setattr(job, "MAX_CHUNK_SECONDS", 0.001)
-    opened = job.shared_engine(COUNTER, "fast")
-    plan = plan_for(COUNTER, "single", fault_list=LISTED)
-    assert 0 < len(job.Job(plan, "fast", opened.token).run(range(500)).rows) < 500
-    assert outcomes(tmp_path) == expected()
-
-
 def test_campaigns_share_a_pool(tmp_path, monkeypatch):
     stand_in(monkeypatch, lambda _: (tmp_path / f"{os.getpid()}.pid").touch())
     with Pool(1) as pool:
