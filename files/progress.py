@@ -10,7 +10,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
 from busvote.files.serialise import printable
@@ -18,7 +18,7 @@ from busvote.files.serialise import printable
 PATIENCE_SECONDS = 2.0
 """Work that ends sooner than this shows nothing."""
 REPEAT_SECONDS = 15.0
-"""In a pipe, the time between two lines about the same stage."""
+"""In a pipe, the time between two lines about the same stage. Its first time left does not wait so long."""
 _TICK_SECONDS = 0.25
 
 Item = TypeVar("Item")
@@ -31,27 +31,43 @@ class Stage:
         self.label, self.total = label, total
         self.ends_at: float | None = None
         """When the work expects to end, by `time.monotonic`, if it knows better than its count does."""
+        self.is_steady = True
+        """Whether the count rises evenly enough for the time left to be judged from it."""
+        self._gauge: Callable[[], int] | None = None
         self.start_at(0)
 
     def start_at(self, done: int) -> None:
         """Start the clock with this much done already, which does not count towards the speed."""
-        self._started_at, self._done_at_start, self.done = time.monotonic(), done, done
+        self._started_at, self.done = time.monotonic(), done
+        self._counted_from = self._started_at, done
+
+    def follow(self, gauge: Callable[[], int]) -> None:
+        """Have the display read the count from `gauge`, as for work that is one long call of compiled code.
+
+        Such work may leap ahead at its start, so its speed is judged from the first reading on.
+        """
+        self._gauge, self.is_steady = gauge, False
 
     def update(self, done: int, total: int | None = None) -> None:
         self.done, self.total = done, self.total if total is None else total
 
     @property
     def seconds_left(self) -> float | None:
-        """An estimate of the time left, or None while there is no progress to judge by."""
-        now, gained = time.monotonic(), self.done - self._done_at_start
+        """An estimate of the time left, or None if there is no progress to judge by, or it is overdue."""
+        since, done_then = self._counted_from
+        now, gained = time.monotonic(), self.done - done_then
         if self.ends_at is not None:
-            return max(self.ends_at - now, 0)
-        if not self.total or gained <= 0:
+            return self.ends_at - now if now <= self.ends_at else None
+        if not (self.total and self.is_steady) or gained <= 0:
             return None
-        return (now - self._started_at) * max(self.total - self.done, 0) / gained
+        return (now - since) * max(self.total - self.done, 0) / gained
 
     def figures(self) -> tuple[str, str]:
         """Return the count, and the time left or else the time so far, as text."""
+        if self._gauge is not None:
+            self.done = min(self._gauge(), self.total)
+            if not self.is_steady:
+                self._counted_from, self.is_steady = (time.monotonic(), self.done), True
         count, left = f"{self.done:,} of {self.total:,}" if self.total else "", self.seconds_left
         return count, f"{self._elapsed} so far" if left is None else f"{_clock(left)} left"
 
@@ -83,6 +99,7 @@ class _Display(threading.Thread):
         self.spoken_at = time.monotonic()
         self._bars: Any = None  # Rich's display, while it stands on the screen
         self._logged_at: dict[str, float] = {}
+        self._estimated: set[str] = set()  # the stages whose time left has been logged
 
     def run(self) -> None:
         with contextlib.suppress(OSError, ValueError, AttributeError):  # standard error is closed
@@ -118,8 +135,10 @@ class _Display(threading.Thread):
 
     def _log(self, stages: list[Stage]) -> None:
         now, label = time.monotonic(), stages[-1].label
-        if now - self._logged_at.get(label, -math.inf) >= REPEAT_SECONDS:
-            parts = (f"{each.label}: {', '.join(filter(None, each.figures()))}" for each in stages)
+        parts = [f"{each.label}: {', '.join(filter(None, each.figures()))}" for each in stages]
+        is_first_estimate = stages[-1].seconds_left is not None and label not in self._estimated
+        if is_first_estimate or now - self._logged_at.get(label, -math.inf) >= REPEAT_SECONDS:
+            self._estimated |= {label} if is_first_estimate else set()
             print(printable("; ".join(parts)), file=sys.stderr, flush=True)
             self._logged_at[label] = self.spoken_at = now
 

@@ -14,6 +14,7 @@ from busvote.emulator.m68000 import instruction, opcodes
 from busvote.emulator.m68000.cpu import Cpu
 from busvote.emulator.target import Target
 from busvote.emulator.topology import Architecture
+from busvote.files.progress import stage
 from busvote.injector.golden.run import Golden, Watch
 from busvote.injector.golden.stretch import IDLE_CLOCKS, Stretch
 from busvote.injector.golden.survey import findings, new_survey, survey_cycle
@@ -35,6 +36,13 @@ class Recorder:
 
     def record(self) -> tuple[Golden, bytes, list[list[int]]]:
         """Return the golden run, and the memory and device states at its end."""
+        with stage(
+            "Recording the fault-free run", horizon(self._target.board, self._target.cycle_limit)
+        ) as work:
+            work.follow(lambda: self._machine.now)
+            return self._record()
+
+    def _record(self) -> tuple[Golden, bytes, list[list[int]]]:
         limit, backplane = self._target.cycle_limit, self._lane.backplane
         while not is_halted(self._machine, 0) and self._machine.now < limit:
             self._record_cycle()

@@ -117,6 +117,26 @@ def test_the_time_left_goes_by_the_work_of_this_run_alone(monkeypatch):
     assert resumed.figures() == ("500 of 1,000", "1:40 left")
 
 
+def test_a_gauge_gives_the_count_and_its_first_leap_does_not_count_as_speed(monkeypatch):
+    now, cycle = [100.0], [9000]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    work = progress.Stage("Running", total=10_000)
+    work.follow(lambda: cycle[0])
+    now[0] += 2
+    assert work.figures() == ("9,000 of 10,000", "0:02 so far")
+    now[0], cycle[0] = 103, 9100
+    assert work.figures() == ("9,100 of 10,000", "0:09 left")
+
+
+def test_a_pipe_gets_the_first_time_left_at_once(heard):
+    with progress.stage("Rows", 2, shown=True) as work:
+        wait_until(lambda: "so far" in heard())
+        work.update(1)
+        wait_until(lambda: "left" in heard())
+        time.sleep(0.03)
+    assert len(heard().splitlines()) == 2
+
+
 @pytest.mark.parametrize(("patience", "shown"), [(60, True), (0, False)])
 def test_a_short_wait_is_silent_and_so_is_a_stage_that_is_not_shown(heard, monkeypatch, patience, shown):
     monkeypatch.setattr(progress, "PATIENCE_SECONDS", patience)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 import llvmlite
@@ -26,12 +27,13 @@ from busvote.files.cache_folder import (
 )
 from busvote.files.errors import InputError, warn
 from busvote.files.progress import stage
-from busvote.injector.fast.native import bounds
+from busvote.injector.fast.native import bounds, compile_progress
 from busvote.injector.fast.native.entry_points import ENTRIES
 from busvote.injector.fast.native.source_digest import source_digest
 
 _COMPILER = ("-m", "busvote.injector.fast.native.tether", "busvote.injector.fast.native.compiler")
 _LONGEST_WAIT_SECONDS = 600  # for another command's compilation, since that command may have been suspended
+_WAITING = "Waiting for another command to compile the fast engine, which takes about a minute"
 
 
 def target_machine() -> Any:
@@ -80,19 +82,23 @@ def _run_compiler(output: Path) -> None:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     command = [sys.executable, "-P", *["-O"] * sys.flags.optimize, *_COMPILER, str(output)]
-    tether, held = os.pipe()
-    try:
-        done = subprocess.run(command, stdin=tether, capture_output=True, env=environment)
-    finally:
-        os.close(tether)
-        os.close(held)
+    # The compiler ends when its standard input is closed, as it is if an exception leaves this block.
+    with (
+        stage(compile_progress.LABEL, shown=True) as work,
+        tempfile.TemporaryFile(dir=output.parent) as errors,
+        subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=errors, env=environment) as done,
+    ):
+        compile_progress.show(done.stdout or (), work)
+        done.wait()
+        errors.seek(0)
+        complaints = errors.read().decode(errors="replace")
     if done.returncode < 0:
         raise InputError(
             f"the engine's compiler was killed by signal {-done.returncode}, perhaps for lack of memory; "
             "run the command again, or use --engine reference"
         )
     if done.returncode:
-        cause = "\n".join(done.stderr.decode(errors="replace").strip().splitlines()[-12:])
+        cause = "\n".join(complaints.strip().splitlines()[-12:])
         raise InputError(
             f"the fast engine did not compile with numba {version('numba')}; use --engine reference. "
             f"The compiler's output ended with:\n{cause}"
@@ -123,7 +129,7 @@ def _one_at_a_time(name: str) -> Iterator[None]:
             with contextlib.suppress(OSError, NotImplementedError):
                 folder.mkdir(parents=True, exist_ok=True)
                 path = folder / f"{name}.lock"
-                with contextlib.suppress(TimeoutError):
+                with contextlib.suppress(TimeoutError), stage(_WAITING, shown=True):
                     held.enter_context(FileLock(path, _LONGEST_WAIT_SECONDS))
                     held.callback(_remove, path)
                 break
@@ -143,7 +149,7 @@ def _object_code() -> bytes:
     name = file_name()
     if code := _find(name):
         return code
-    with stage("Compiling the fast engine, once; it takes about a minute", shown=True), _one_at_a_time(name):
+    with _one_at_a_time(name):
         if code := _find(name):
             return code
         code = _compile(name)

@@ -6,7 +6,7 @@ with llvmlite alone, so they never import numba.
 Why numba's private classes are patched
 ---------------------------------------
 Numba is a just-in-time compiler. It links each function with everything that the function calls, optimises
-the result and turns it into machine code. For the engine's 500 or so functions that takes twice as long as
+the result and turns it into machine code. For the engine's 650 or so functions that takes twice as long as
 all the rest, and the work is wasted, because nothing is run in this process. We need only the unoptimised
 LLVM module of each function, which `compile_object` links and optimises once, as a whole program. Numba has
 no public way to stop at that point, so `_collect_modules` replaces four of its methods. The patches affect
@@ -37,6 +37,7 @@ from typing import Any, get_type_hints
 
 import llvmlite.binding as llvm
 import numba
+from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import overload_method, register_jitable
@@ -45,12 +46,17 @@ from busvote.emulator.compilable import REGISTERED
 from busvote.injector.fast.machine.machine import Machine
 from busvote.injector.fast.native.bounds import REPORT_SYMBOL, checks_bounds
 from busvote.injector.fast.native.cache import deliver, file_name, target_machine
+from busvote.injector.fast.native.compile_progress import FUNCTIONS, PASSES, report
 from busvote.injector.fast.native.entry_points import ENTRIES
 from busvote.injector.fast.native.lowering import CHECK_FUNCTION, StructType, type_of
 
 # Numba's rewriting passes serve NumPy expressions and the like, which the engine does not use.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
 _INNER_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True}
+_LEVELS = (1, 3)  # the first round of optimisation shows numba's error paths to be dead, and drops them
+
+Tell = Callable[[int, int, str], None]
+"""Is told of progress, with the arguments of `compile_progress.report`."""
 
 
 def _register_method(name: str, method: Callable[..., Any]) -> None:
@@ -100,13 +106,32 @@ def _linked(modules: list[Any]) -> Any:
     return first
 
 
-def compile_object(entries: Iterable[Callable[..., int]] = ENTRIES) -> bytes:
+class _FunctionCounter(event.Listener):
+    """Counts the compilable functions that numba has finished. The entry points reach all but a few."""
+
+    def __init__(self, tell: Tell) -> None:
+        self._tell, self._waiting = tell, set(REGISTERED)
+        self._total = len(self._waiting)
+        tell(0, self._total, FUNCTIONS)
+
+    def on_start(self, _event: Any) -> None:
+        pass
+
+    def on_end(self, ended: Any) -> None:
+        self._waiting.discard(ended.data["dispatcher"].py_func)
+        self._tell(self._total - len(self._waiting), self._total, FUNCTIONS)
+
+
+def compile_object(entries: Iterable[Callable[..., int]] = ENTRIES, tell: Tell = lambda *_: None) -> bytes:
     """Compile the entry points as one program that needs nothing of numba or Python."""
     _register_compilable_functions()
     modules, names = _collect_modules(), {}
+    event.register("numba:compile", _FunctionCounter(tell))
     for entry in entries:
         *arguments, result = map(type_of, get_type_hints(entry).values())
         names[entry.__name__] = numba.cfunc(result(*arguments), **_OPTIONS)(entry).native_name
+    passes = len(_LEVELS) + 1  # the last generates the code
+    tell(0, passes, PASSES)
     machine, program = target_machine(), _linked(modules)
     if checks_bounds():
         program.link_in(llvm.parse_assembly(CHECK_FUNCTION))
@@ -115,9 +140,10 @@ def compile_object(entries: Iterable[Callable[..., int]] = ENTRIES) -> bytes:
     for value in (*program.functions, *program.global_variables):
         if not value.is_declaration and value.name not in names:
             value.linkage = "internal"
-    for level in (1, 3):  # the first round shows numba's error paths to be dead, and drops them
+    for done, level in enumerate(_LEVELS, 1):
         builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=level))
         builder.getModulePassManager().run(program, builder)
+        tell(done, passes, PASSES)
     declared = [each.name for each in program.functions if each.is_declaration]
     if outside := [name for name in declared if "llvm." not in name and name != REPORT_SYMBOL]:
         raise RuntimeError(f"compiled code may raise or allocate: it calls {outside}")
@@ -127,4 +153,4 @@ def compile_object(entries: Iterable[Callable[..., int]] = ENTRIES) -> bytes:
 if __name__ == "__main__":
     gc.disable()  # the process is short-lived, and collecting takes a tenth of its time
     sys.setrecursionlimit(5000)  # numba compiles each callee from within its caller, many frames deeper
-    deliver(Path(sys.argv[-1]), file_name(), compile_object())
+    deliver(Path(sys.argv[-1]), file_name(), compile_object(tell=report))

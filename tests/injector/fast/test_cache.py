@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,10 +19,10 @@ from busvote.emulator import bus
 from busvote.emulator.checkers import voter
 from busvote.emulator.devices import ppi8255
 from busvote.emulator.images import elf
-from busvote.files import cache_folder
+from busvote.files import cache_folder, progress
 from busvote.files.errors import InputError, InputWarning
 from busvote.injector.fast.machine.machine import Machine
-from busvote.injector.fast.native import bounds, cache
+from busvote.injector.fast.native import bounds, cache, compile_progress
 from busvote.injector.fast.native.source_digest import source_digest
 from busvote.injector.fast.state import CpuState
 
@@ -145,6 +146,34 @@ def test_a_compiler_that_fails_gives_one_message(monkeypatch, ending, message):
     monkeypatch.setattr(cache, "_COMPILER", ("-c", f"import os; {ending}"))
     with pytest.raises(InputError, match=message):
         cache._compile("engine.o")
+
+
+def test_the_time_left_of_a_compilation_takes_in_its_final_passes(monkeypatch, capsysbinary):
+    now, shown = [0.0], []
+    for module in progress, compile_progress:
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(compile_progress, "_PASS_SHARES", (0.25, 0.125, 0.125))
+    work = progress.Stage("")
+
+    def lines():
+        functions = [(at, done, 640, "functions") for at, done in ((2, 0), (3, 10), (18, 320), (34, 640))]
+        for now[0], *report in [*functions, (34, 0, 3, "final passes"), (50, 2, 3, "final passes")]:
+            print("a library's noise", end="")
+            compile_progress.report(*report)
+            yield capsysbinary.readouterr().out
+            shown.append(", ".join(work.figures()))
+
+    compile_progress.show(lines(), work)
+    assert shown == [
+        "0 of 640, 0:02 so far",
+        "10 of 640, 0:03 so far",
+        "320 of 640, 0:32 left",
+        "640 of 640, 0:16 left",
+        "0 of 3, 0:16 left",
+        "2 of 3, 0:04 left",
+    ]
+    now[0] = 60
+    assert work.figures() == ("2 of 3", "1:00 so far")
 
 
 def test_the_compiler_dies_with_its_parent(tmp_path):
