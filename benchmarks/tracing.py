@@ -1,4 +1,4 @@
-"""Measure the time that `--trace` and `--vcd` add to a run whose fault is late.
+"""Measure the time that `--trace` and `--vcd` add to a run whose fault is late, or whose hazard is.
 
 python benchmarks/tracing.py [--cycle CYCLE]
 
@@ -29,6 +29,24 @@ def seconds_for(*arguments: Any, **options: Any) -> float:
     return time.process_time() - started
 
 
+def time_late_hazard() -> None:
+    """Time the trace of an error that the firmware reads in every round, but that shows only at the end."""
+    code = [
+        "0010 0200 0000 0008",  # the reset vectors
+        "13fc 0080 0020 0017",  # MOVE.B #$80,control: the ports become outputs
+        "23fc 0110 0000 0010 0000",  # MOVE.L #$1100000,limit
+        "5281 b2b9 0010 0000",  # ADDQ.L #1,D1; CMP.L limit,D1
+        "52f9 0020 0015 60f0",  # SHI port; BRA to the ADDQ
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "late.bin").write_bytes(bytes.fromhex(" ".join(code)))
+        target = busvote.load_target(path, vital=1, cycle_limit=14_000_000)
+    experiment = target, "single", "ram0.0x100000:0:flip@100"
+    cycles = busvote.run(*experiment).error_at or 0
+    more = seconds_for(*experiment, trace=True) - (plain := seconds_for(*experiment))
+    print(f"A hazard {cycles:,} cycles after its fault: {plain:.2f} s\n  --trace: {more:.2f} s more")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cycle", type=int, default=900_000)
@@ -47,6 +65,7 @@ def main() -> None:
                     f"  --{name}: {seconds / plain:.1f} times as long, {seconds - plain:.2f} s more "
                     f"(target {ALLOWED_SECONDS})"
                 )
+    time_late_hazard()
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,6 +88,35 @@ class Replay(Protocol):
 
     def step_of(self, lane: int) -> StepInHand:
         """Return the step that a lane's CPU is in. Call this after a `tick` in which it made a cycle."""
+
+
+class LoggedSteps(NamedTuple):
+    """The steps that a lane has finished in some cycles. The first seven fields have a row for each step."""
+
+    starts: Numbers
+    lengths: Numbers
+    opcodes: Numbers
+    levels: Numbers
+    vectors: Numbers
+    before: NDArray[np.uint32]
+    after: NDArray[np.uint32]
+    pins: Numbers
+    """Each step's cycles in turn, as they stood on the lane's bus, with the CPU's marks."""
+    cycles: Numbers
+    """The same cycles, as the CPU made them."""
+    begun: list[int]
+    """The pins so far of the step that is still under way."""
+
+
+@runtime_checkable
+class LogsSteps(Protocol):
+    """A `Replay` that can log steps by itself, which is much quicker than being asked after every `tick`."""
+
+    def log_steps(self, begun: Mapping[int, list[int]], cycle: int) -> list[LoggedSteps]:
+        """Tick until `cycle`, and return the steps of each lane that is a key of `begun`.
+
+        Its values are the `LoggedSteps.begun` with which those lanes go on.
+        """
 
 
 class Engine(Protocol):

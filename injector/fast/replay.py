@@ -1,9 +1,11 @@
 """Runs one experiment on the fast engine, and pauses it wherever a trace needs to look at it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from busvote.emulator.m68000.cpu import StepInHand
+from busvote.injector.engine import LoggedSteps
 from busvote.injector.fast.native.host import Host
+from busvote.injector.fast.step_log import StepLogs, logged_steps, new_log
 from busvote.injector.judge.codes import StopReason
 
 
@@ -29,10 +31,21 @@ class FastReplay:
         cycles = cpu.cycles[: cpu.count or cpu.length].tolist()
         return StepInHand(before.tolist(), cpu.opcode, cycles, cpu.level, cpu.vector, after)
 
+    def log_steps(self, begun: Mapping[int, list[int]], cycle: int) -> list[LoggedSteps]:
+        logs = [new_log(lane, pins, max(cycle - self.machine.now, 0)) for lane, pins in begun.items()]
+        if not self.ended:
+            room = StepLogs(logs=logs, count=len(logs))
+            self._set_watched(True)
+            self._host.call("log_steps", room.address, cycle)
+        return [logged_steps(log) for log in logs]
+
     def _resume(self, cycle: int, watched: bool) -> None:
         if self.ended or cycle <= self.machine.now:
             return
+        self._set_watched(watched)
+        self._host.call("resume", cycle, watched)
+
+    def _set_watched(self, watched: bool) -> None:
         if watched != self._watched:
             self._choose_shortcuts(watched)
         self._watched = watched
-        self._host.call("resume", cycle, watched)

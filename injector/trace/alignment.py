@@ -7,7 +7,7 @@ LOOK_AHEAD_STEPS = 2000
 
 
 class Piece(NamedTuple):
-    """The indices of one matching step of each run (`in_step`), or of two paths from where the runs part."""
+    """The indices of steps that match one for one (`in_step`), or of two paths from where the runs part."""
 
     own: range
     fault_free: range
@@ -20,13 +20,25 @@ def align(own: Sequence[Hashable], fault_free: Sequence[Hashable]) -> Iterator[P
     at = other = 0
     while at < len(own) and other < len(fault_free):
         if own[at] == fault_free[other]:
-            yield Piece(range(at, at + 1), range(other, other + 1), in_step=True)
-            at, other = at + 1, other + 1
+            count = _matching(own, at, fault_free, other)
+            yield Piece(range(at, at + count), range(other, other + count), in_step=True)
+            at, other = at + count, other + count
             continue
         found = _meeting(own, at, fault_free, other)
         ends = found or (len(own), other + 1)
         yield Piece(range(at, ends[0]), range(other, ends[1]), in_step=False, rejoins=found is not None)
         at, other = ends
+
+
+def _matching(own: Sequence[Hashable], at: int, fault_free: Sequence[Hashable], other: int) -> int:
+    """Return how many steps match from here on."""
+    count, most = 0, min(len(own) - at, len(fault_free) - other)
+    for stride in (256, 16, 1):
+        while count + stride <= most and (
+            own[at + count : at + count + stride] == fault_free[other + count : other + count + stride]
+        ):
+            count += stride
+    return count
 
 
 def _meeting(

@@ -16,7 +16,7 @@ from busvote.emulator.topology import Architecture
 from busvote.files.errors import InputError
 from busvote.files.progress import stage
 from busvote.files.writing import write_atomic
-from busvote.injector.engine import EFFECTS, VERDICT, Engine, Observation, Replay
+from busvote.injector.engine import EFFECTS, VERDICT, Engine, LogsSteps, Observation, Replay
 from busvote.injector.golden.run import Golden
 from busvote.injector.judge.settings import rule_tolerance
 from busvote.injector.trace.follower import Follower
@@ -37,7 +37,7 @@ _IN_A_LANE = {kind.site for kind in SITES if kind.scope <= signals.LANE} - {sign
 _UNSEEN_CYCLES = 2000  # for which an error is followed before it shows on the bus
 _HARMLESS_CYCLES = 5000  # for which it is followed after that, if it never reaches the plant
 _MARGIN_CYCLES = 100
-_PROGRESS_CYCLES = 4096
+_PIECE_CYCLES = 16_384
 
 
 class Inspection(NamedTuple):
@@ -48,10 +48,10 @@ class Inspection(NamedTuple):
 
 class _Watcher(Protocol):
     def sample(self, replay: Replay, running: list[int]) -> None:
-        """Add the cycle that has just run, in which the lanes `running` took part, if it is wanted."""
+        """Add the cycle that has just run, in which the lanes `running` took part."""
 
 
-@stage("Repeating the run")
+@stage("Tracing the run")
 def inspect(
     target: Target,
     engine: Engine,
@@ -110,17 +110,22 @@ def _events(faults: Sequence[Fault], found: Mapping[str, int]) -> dict[int, list
 
 def _watch(replay: Replay, watched: Sequence[tuple[_Watcher, Sequence[range]]]) -> None:
     machine = replay.machine
-    for window in sorted((each for _, windows in watched for each in windows), key=lambda each: each.start):
-        replay.run_to(window.start)
-        with stage("Following the run, cycle by cycle", len(window)) as work:
-            while not replay.ended and machine.now < window.stop:
-                piece = range(machine.now, min(machine.now + _PROGRESS_CYCLES, window.stop))
-                _tick_through(replay, piece, [each for each, own in watched if _overlaps(own, piece)])
-                work.update(machine.now - window.start, len(window))
-
-
-def _overlaps(windows: Sequence[range], piece: range) -> bool:
-    return any(each.start < piece.stop and piece.start < each.stop for each in windows)
+    windows = sorted((each for _, own in watched for each in own), key=lambda each: each.start)
+    edges = {edge for each in windows for edge in (each.start, each.stop)}
+    for window in windows:
+        with stage("Repeating the run", window.start) as work:
+            work.follow(lambda: machine.now)
+            replay.run_to(window.start)
+        with stage("Following the run, cycle by cycle", window.stop) as work:
+            work.follow(lambda: machine.now)
+            while not replay.ended and (now := machine.now) < window.stop:
+                piece = range(now, min(now + _PIECE_CYCLES, *(edge for edge in edges if edge > now)))
+                watchers = [watcher for watcher, own in watched if any(now in each for each in own)]
+                followers = [each for each in watchers if isinstance(each, Follower)]
+                if isinstance(replay, LogsSteps) and followers == watchers:
+                    Follower.follow_to(replay, followers, piece.stop)
+                else:
+                    _tick_through(replay, piece, watchers)
 
 
 def _tick_through(replay: Replay, piece: range, watchers: Sequence[_Watcher]) -> None:

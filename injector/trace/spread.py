@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import zip_longest
 
 from busvote.emulator import bus
 from busvote.emulator.images.source import sources_at
 from busvote.emulator.images.symbols import functions_at, variables_at
 from busvote.emulator.m68000.disassembly import CRASHES, describe_step, exception_name
-from busvote.emulator.m68000.state import PC, QUEUE, REGISTERS, SP, SR
+from busvote.emulator.m68000.state import PC, QUEUE, REGISTERS, SP, SR, STATE_SIZE
 from busvote.emulator.target import Symbol, Target
 from busvote.injector.trace.accesses import Access, accesses, is_misdirected
 from busvote.injector.trace.port_names import named_differences
@@ -19,6 +19,7 @@ MOST_FOLLOWED = 50
 """The most entries that one lane gets. Entries for devices are kept beyond this limit."""
 _STACK_BYTES = range(-64, 256)  # from the stack pointer
 _FLAGS = 0x1F
+_KEPT_NAMES = 1 << 16  # a CPU that runs away may reach millions of addresses
 _STACK = "the stack"
 
 _Writes = dict[tuple[int, int, bool], tuple[Step, Access]]
@@ -53,8 +54,8 @@ class Findings:
 
     def __init__(self, target: Target, lane: int, error_at: int) -> None:
         self._target, self._lane, self._error_at = target, lane, error_at
-        self._variable_at = cache(partial(_variable_at, target))
-        self._device_at = cache(partial(_device_at, target))
+        self._variable_at = lru_cache(_KEPT_NAMES)(partial(_variable_at, target))
+        self._device_at = lru_cache(_KEPT_NAMES)(partial(_device_at, target))
         self._source_at = cache(lambda pc: sources_at(target, [pc])[0] or None)
         self._code = cache(partial(_code_at, target))
         self._found: dict[tuple[str, str], Spread] = {}
@@ -66,6 +67,14 @@ class Findings:
             for name, (number, bits) in REGISTERS.items()
             if number != PC
         }
+
+    def watched_bits(self) -> list[int]:
+        """Return the bits of each register that would still be listed if they went wrong."""
+        bits = dict(self._unlisted_registers.values()) if len(self._found) < MOST_FOLLOWED else {}
+        return [bits.get(number, 0) for number in range(STATE_SIZE)]
+
+    def is_device(self, address: int) -> bool:
+        return self._device_at(address) is not None
 
     def entries(self) -> list[Spread]:
         """Return each place's first error, and the last wrong write to a device before the plant's error."""
@@ -120,7 +129,7 @@ class Findings:
             self._note(own, own.start, "holds", name, *values)
         if own.made.level:
             self._note(own, own.start, "takes", describe_step(own.made))
-        elif own.point[0] != other.point[0] and own.pins[0] & bus.INSTRUCTION:
+        elif own.place != other.place and own.pins[0] & bus.INSTRUCTION:
             usual = self._code(other.pc) if other.pins[0] & bus.INSTRUCTION else describe_step(other.made)
             moved = own.before[PC] != turn.after[PC] or own is turn  # by the fault itself
             self._note(own if moved else turn, own.start, "goes to", self._code(own.pc), None, usual)

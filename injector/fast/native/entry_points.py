@@ -4,6 +4,7 @@ Every argument is declared as 64 bits wide, so those that C passes as 32 are mas
 """
 
 from busvote.emulator.architectures.system import runs
+from busvote.emulator.compilable import compilable
 from busvote.emulator.m68000.state import LONG
 from busvote.emulator.m68000.unicorn_core import SPACE, is_write, page_rights, physical_page
 from busvote.emulator.struct import Int64s, tail
@@ -18,6 +19,8 @@ from busvote.injector.fast.recording import indexing, recorder
 from busvote.injector.fast.shortcuts.merged_lanes import load_and_merge
 from busvote.injector.fast.shortcuts.skipping import enter_segment
 from busvote.injector.fast.state import FAULT_SIZE, VERDICT_SIZE, Batch, Recorder
+from busvote.injector.fast.step_log import StepLogs, log_cycle
+from busvote.injector.judge.codes import StopReason
 
 
 def judge(m: Machine, batch: Batch, start: int, stop: int) -> int:
@@ -53,6 +56,7 @@ def begin_replay(m: Machine, batch: Batch) -> int:
     return 0
 
 
+@compilable
 def resume(m: Machine, cycle: int, watched: int) -> int:
     """Continue a replay until `cycle`. If it is `watched`, each CPU first gives up what it has run ahead."""
     m.pause_at, m.next_edge = cycle, m.now
@@ -61,6 +65,19 @@ def resume(m: Machine, cycle: int, watched: int) -> int:
             if runs(m, lane) and not m.lane_states[lane].inert and m.cpus[lane].until > 1:
                 end_batch(m, m.cpus[lane])
     experiment.run(m)
+    return 0
+
+
+def log_steps(m: Machine, logs: StepLogs, cycle: int) -> int:
+    """Continue a replay until `cycle`, watched, and log some of its lanes after every cycle."""
+    while m.now < cycle and m.stop_reason == StopReason.RUNNING and not m.failed:
+        running = 0
+        for number in range(logs.count):
+            running |= 1 << number if runs(m, logs.logs[number].lane) else 0
+        resume(m, m.now + 1, 1)
+        for number in range(logs.count):
+            if running >> number & 1:
+                log_cycle(m, logs.logs[number])
     return 0
 
 
@@ -123,6 +140,7 @@ ENTRIES = (
     go_on,
     begin_replay,
     resume,
+    log_steps,
     begin_recording,
     record,
     follow,
