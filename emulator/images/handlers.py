@@ -42,7 +42,7 @@ def inlined_handler_at(target: Target, address: int) -> tuple[str, str] | None:
 
 def _doubts(target: Target, text: str, found: Entries) -> list[str]:
     """Return the reasons why the handler that `text` names might be entered unseen, or never."""
-    functions, name = found.functions, found.name
+    functions, name = found.functions, hex(int(found.name)) if found.name.isdecimal() else found.name
     doubts = list(_unknown_copies(target, min(found.called), bool(functions))) if found.called else []
     if len(functions) > 1 and all(text in each.names for each in functions):
         places = " and ".join(each.declared_at for each in functions)

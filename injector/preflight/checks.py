@@ -8,6 +8,7 @@ from busvote.injector.golden.run import Golden
 from busvote.injector.populations.accesses import outside_accesses
 from busvote.injector.populations.window import injection_window
 from busvote.injector.preflight.crashes import crash, place
+from busvote.injector.preflight.handler_copies import copy_doubts
 from busvote.injector.preflight.rule_check import rule_problem
 from busvote.injector.preflight.safeguards import require_quiet_detectors, tolerance_doubts
 from busvote.injector.preflight.set_up import late_outputs, lost_bytes, lost_output
@@ -72,6 +73,7 @@ def doubts(target: Target, golden: Golden) -> Iterator[str]:
             "cycle limit; check --stop-at, or raise --cycle-limit"
         )
     yield from tolerance_doubts(target, golden)
+    yield from copy_doubts(target, golden)
     yield from lost_bytes(target, golden)
     if problem := lost_output(target, golden):
         yield problem
