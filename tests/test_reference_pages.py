@@ -12,7 +12,7 @@ from busvote.injector.workers import pool
 ROOT = Path(__file__).resolve().parents[1]
 
 
-@pytest.mark.parametrize("page", ["faults.md", "campaigns.md", "firmware.md", "validation.md"])
+@pytest.mark.parametrize("page", ["faults.md", "campaigns.md", "firmware.md", "rules.md", "validation.md"])
 def test_the_output_after_a_command_is_what_it_prints(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(pool, "available_cores", lambda: 1)
