@@ -66,7 +66,9 @@ class Stage:
         """Return the count, and the time left or else the time so far, as text."""
         if self._gauge is not None:
             self.done = min(self._gauge(), self.total)
-            if not self.is_steady:
+            if self.done == self.total:  # the work goes on past its total, for a time that is not known
+                self.is_steady = False
+            elif not self.is_steady:
                 self._counted_from, self.is_steady = (time.monotonic(), self.done), True
         count, left = f"{self.done:,} of {self.total:,}" if self.total else "", self.seconds_left
         return count, f"{self._elapsed} so far" if left is None else f"{_clock(left)} left"

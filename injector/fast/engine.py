@@ -11,6 +11,7 @@ from busvote.emulator.bus import NEVER
 from busvote.emulator.faults.fault import Fault
 from busvote.emulator.target import Target
 from busvote.emulator.topology import COMPARATOR, Architecture
+from busvote.files.progress import stage
 from busvote.injector.engine import FAILED, MAX_FAULTS, VERDICT, Observation, evidence, pack
 from busvote.injector.fast import state as shape
 from busvote.injector.fast.native.host import Host
@@ -83,7 +84,9 @@ class FastEngine:
         machine, room = self._machine, 2 * len(self.golden.view_cycles) + 1024
         while True:
             self._set_up(architecture, replace(self.shortcuts, fast_forward=False, settle=False), room)
-            (verdict,) = self._judge(*_checked(*pack([faults]))).tolist()
+            with stage("Running the experiment", self.golden.cycles) as work:
+                work.follow(lambda: machine.now)
+                (verdict,) = self._judge(*_checked(*pack([faults]))).tolist()
             if machine.output_count <= room:
                 break
             room = machine.output_count

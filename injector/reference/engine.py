@@ -12,6 +12,7 @@ from busvote.emulator.m68000.cpu import Cpu
 from busvote.emulator.m68000.unicorn_core import EmulatorError
 from busvote.emulator.target import Target
 from busvote.emulator.topology import MAX_LANES, Architecture
+from busvote.files.progress import stage
 from busvote.injector.engine import FAILED, VERDICT, Observation
 from busvote.injector.golden.run import Numbers, Watch
 from busvote.injector.reference.experiment import Experiment
@@ -29,7 +30,9 @@ class ReferenceEngine:
     def observe(self, architecture: Architecture, faults: Sequence[Fault]) -> Observation:
         experiment = self.replay(architecture, faults)
         try:
-            return experiment.finish(self._differs_at_end)
+            with stage("Running the experiment", self.golden.cycles) as work:
+                work.follow(lambda: experiment.machine.now)
+                return experiment.finish(self._differs_at_end)
         except EmulatorError:
             return FAILED
 

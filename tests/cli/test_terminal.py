@@ -126,6 +126,8 @@ def test_a_gauge_gives_the_count_and_its_first_leap_does_not_count_as_speed(monk
     assert work.figures() == ("9,000 of 10,000", "0:02 so far")
     now[0], cycle[0] = 103, 9100
     assert work.figures() == ("9,100 of 10,000", "0:09 left")
+    now[0], cycle[0] = 120, 10_500
+    assert work.figures() == ("10,000 of 10,000", "0:20 so far")
 
 
 def test_a_pipe_gets_the_first_time_left_at_once(heard):
