@@ -4,9 +4,15 @@ import pytest
 from programs import HALT, RAM, SET_UP_OUTPUTS, SHOW_D0, moveq, target
 from worked_runs import judged
 
+from busvote.emulator import bus
 from busvote.emulator.boards.target_loader import load_target
+from busvote.emulator.m68000.cpu import StepInHand
+from busvote.emulator.m68000.state import STATE_SIZE
 from busvote.injector.run import run
 from busvote.injector.trace import follower, replay, spread
+from busvote.injector.trace.alignment import Piece
+from busvote.injector.trace.sifting import sift_matches
+from busvote.injector.trace.steps import Step, Steps
 
 
 def in_full(monkeypatch):
@@ -47,3 +53,18 @@ def test_of_a_repeated_error_only_the_first_and_the_last_are_compared(monkeypatc
     found = run(program, "single", f"ram0.{RAM + 1:#x}:0:stuck1@0", trace=True).spread
     assert [each.value for each in found if each.action == "writes"] == ["0x01", "0x80"]
     assert len(compared) < 128
+
+
+def stores(*values):
+    """Return steps that are alike, except that each writes its own word to two addresses."""
+    state, steps = [0] * STATE_SIZE, []
+    for number, pair in enumerate(values):
+        pins = [bus.write_cycle(RAM + 8 * at, 2, bus.DATA_SPACE, value) for at, value in enumerate(pair)]
+        steps.append(Step(2 * number, state, state, StepInHand(state, 0, pins, 0, 0, state), pins))
+    return Steps.of(steps)
+
+
+def test_steps_go_wrong_in_the_same_way_only_if_they_spoil_the_same_places():
+    own = stores((0, 0), (1, 0), (2, 0), (0, 3), (4, 0), (5, 0), (0, 0))
+    matched = [Piece(range(7), range(7), in_step=True)]
+    assert sift_matches(own, stores(*[(0, 0)] * 7), matched, [0] * STATE_SIZE, bus.NEVER) == [1, 3, 5]
