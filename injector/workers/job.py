@@ -71,7 +71,7 @@ class Job:
     segments: int = 1
     """The number of segments in the golden run."""
     is_timed: bool = False
-    """Whether the experiments of a chunk are timed one by one, which only a run of many segments allows."""
+    """Whether the experiments of a chunk are timed one by one, which takes a few microseconds each."""
 
     @classmethod
     def on(cls, opened: OpenEngine, plan: Plan) -> "Job":

@@ -30,8 +30,8 @@ class Done(NamedTuple):
     rows: pa.Table
     """The rows of those that have just finished, in rising order. There may be none."""
     seconds: float
-    costs: NDArray[np.float64] | None = None
-    """If the job `is_timed`, the time to add to each of `numbers`, whether or not it has finished."""
+    costs: NDArray[np.float64] = np.zeros(0)
+    """The time to add to each of `numbers`, finished or not. It is empty unless the job `is_timed`."""
     in_progress: Numbers = _NONE
     """The experiment that is running, and any that have been set aside as slow."""
     is_last: bool = True
@@ -51,7 +51,7 @@ class Reporter:
     def __init__(self, maker: RowMaker, numbers: Numbers, started_at: float, is_timed: bool) -> None:
         self._maker, self._numbers = maker, numbers
         self._started_at = self._answered_at = started_at
-        self._charged = np.zeros(len(numbers)) if is_timed else None
+        self._charged = np.zeros(len(numbers) if is_timed else 0)
         self._in_progress = _NONE
 
     def news(self) -> Done | None:
@@ -59,25 +59,26 @@ class Reporter:
         rows, before = self._maker.take(), self._in_progress
         self._in_progress = self._numbers[self._maker.judging.in_progress()]
         costs = self._costs(self._maker.judging.seconds())
-        if len(rows) or not np.array_equal(self._in_progress, before) or (costs is not None and costs.any()):
+        if len(rows) or not np.array_equal(self._in_progress, before) or costs.any():
             return Done(self._numbers, rows, self._seconds(), costs, self._in_progress, is_last=False)
         return None
 
     def last(self) -> Done:
-        """Return the last answer. The time that belongs to no one experiment is shared evenly among them."""
+        """Return the last answer. The finished experiments share the time that belongs to none."""
         rows, seconds, own = self._maker.take(), self._seconds(), self._maker.judging.seconds()
         shared = max(self._answered_at - self._started_at - own.sum(), 0)
-        return Done(self._numbers, rows, seconds, self._costs(own + shared / len(own)))
+        finished = self._maker.judging.finished()
+        return Done(
+            self._numbers, rows, seconds, self._costs(own + finished * shared / max(finished.sum(), 1))
+        )
 
     def _seconds(self) -> float:
         before, self._answered_at = self._answered_at, time.monotonic()
         return self._answered_at - before
 
-    def _costs(self, so_far: NDArray[np.float64]) -> NDArray[np.float64] | None:
-        if self._charged is None:
-            return None
-        before, self._charged = self._charged, so_far
-        return so_far - before
+    def _costs(self, so_far: NDArray[np.float64]) -> NDArray[np.float64]:
+        before, self._charged = self._charged, so_far[: len(self._charged)]
+        return self._charged - before
 
 
 @contextlib.contextmanager

@@ -90,32 +90,22 @@ def _run_on_target(
 ) -> bool:
     target = tasks[0].machine.target
     opened = injector.open_engine(target)
-    segments = len(opened.engine.golden.firsts)
-    chunks = plan_chunks(tasks, segments)
+    chunks = plan_chunks(tasks, len(opened.engine.golden.firsts))
     pieces = [piece for chunk in chunks for piece in chunk]
     starts = (0, *accumulate(len(piece.texts) for piece in pieces))
     texts = tuple(text for piece in pieces for text in piece.texts)
     architectures = tuple(piece.task.machine.architecture for piece in pieces)
     plan = Drawn(target, architectures[0], len(texts), texts, starts=starts[:-1], architectures=architectures)
-    dispatcher = Dispatcher(injector.workers, replace(Job.on(opened, plan), is_timed=segments > 1))
+    dispatcher = Dispatcher(injector.workers, replace(Job.on(opened, plan), is_timed=True))
     journals = {task.journal for task in tasks if task.journal}
 
     def take(answers: list[Done]) -> bool:
         for done in answers:
             first, last = (bisect_right(starts, number) - 1 for number in done.numbers[[0, -1]].tolist())
             edges = starts[first : last + 2]
-            # Untimed experiments are all of one task, so it does not matter how they share the time.
-            costs = (
-                np.full(len(done.numbers), done.seconds / len(done.numbers))
-                if done.costs is None
-                else done.costs
-            )
-            for (task, _), seconds, (start, stop) in zip(
-                pieces[first : last + 1],
-                np.split(costs, done.numbers.searchsorted(edges[1:-1])),
-                pairwise(numbers_of(done.rows).searchsorted(edges).tolist()),
-                strict=True,
-            ):
+            costs = np.split(done.costs, done.numbers.searchsorted(edges[1:-1]))
+            spans = pairwise(numbers_of(done.rows).searchsorted(edges).tolist())
+            for (task, _), seconds, (start, stop) in zip(pieces[first : last + 1], costs, spans, strict=True):
                 # Unfinished experiments' time counts too, or the quick ones alone would set the cost.
                 task.cost.add(float(seconds.sum()), (stop - start) * task.faults_each)
                 progress.add(task, stop - start)
@@ -139,34 +129,26 @@ def plan_chunks(tasks: Sequence[Task], segments: int) -> list[list[Piece]]:
     Slow experiments go first, so that the workers end together. While no cost is known the order is random,
     and the first chunks are small, so that they soon tell how long the rest will take.
 
-    On a golden run of many segments, loading them is most of the cost of following one fault to the end. A
-    chunk loads each segment once, so there it holds the experiments of several tasks.
+    A chunk holds the experiments of several tasks, since it has costs of its own. It loads each segment of a
+    long golden run once, which is most of the cost of following one fault to the end. On a cluster, sending
+    it takes as long as hundreds of experiments on a short run.
     """
     tasks = random.Random(0).sample(tasks, len(tasks))
     tasks.sort(key=lambda task: -task.seconds_each)
     whole = sum(task.seconds_each * len(task.texts) for task in tasks)
-    longest = chunk_seconds(segments)
+    are_costs_known, longest = whole > 0, chunk_seconds(segments)
     seconds = max(min(longest, whole / _LEAST_CHUNKS), longest / 2, chunk_seconds(1))
     chunks: list[list[Piece]] = []
     filling: dict[Architecture, list[Piece]] = {}
     for task in tasks:
         rows = max(1, int(seconds / task.seconds_each)) if task.seconds_each else len(task.texts)
         for first in range(0, len(task.texts), rows):
-            piece, chunk = (
-                Piece(task, task.texts[first : first + rows]),
-                filling.get(task.machine.architecture),
-            )
-            most = _piece_limit(segments, whole > 0, len(chunks))
-            if chunk and len(chunk) < most and sum(each.seconds for each in (*chunk, piece)) <= seconds:
+            piece = Piece(task, task.texts[first : first + rows])
+            chunk = filling.get(task.machine.architecture, [])
+            piece_limit = _MOST_PIECES if are_costs_known else min(len(chunks), _MOST_PIECES)
+            if 0 < len(chunk) < piece_limit and sum(each.seconds for each in (*chunk, piece)) <= seconds:
                 chunk.append(piece)
             else:
                 filling[task.machine.architecture] = [piece]
                 chunks.append(filling[task.machine.architecture])
     return chunks
-
-
-def _piece_limit(segments: int, are_costs_known: bool, chunks_so_far: int) -> int:
-    """Return the most pieces that the next chunk may hold."""
-    if segments == 1:
-        return 1
-    return _MOST_PIECES if are_costs_known else min(chunks_so_far, _MOST_PIECES)
