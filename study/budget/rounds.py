@@ -204,9 +204,15 @@ class Rounds:
         return self._budget.elapsed + self._first_round_left() + self._finishing
 
     def _refusal(self) -> InputError:
-        first_round = self._budget.elapsed - self._began + self._first_round_left()
+        waited = self._budget.elapsed - self._began
+        faults = f"the first round of faults {in_words(waited + self._first_round_left())}"
+        if waited >= _PATIENT_SECONDS and self._faults_timed() == self._faults_before:
+            faults = (
+                f"the first round of faults an unknown time (none ended in {in_words(waited)}; "
+                "with --scheduler, check that the cluster has workers)"
+            )
         return self._budget.refusal(
             self._needed(),
-            f"loading and recording need about {in_words(self._began)}, the first round of faults "
-            f"{in_words(first_round)}, and the report {in_words(self._finishing)}",
+            f"loading and recording need about {in_words(self._began)}, {faults}, "
+            f"and the report {in_words(self._finishing)}",
         )

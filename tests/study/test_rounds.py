@@ -185,6 +185,12 @@ def test_a_hopeless_budget_is_refused_early_with_a_time_that_is_enough():
     assert all(mode.size for mode in Simulation(kinds, 0).run(needed).modes)
 
 
+def test_a_refusal_gives_no_time_for_a_first_round_in_which_no_fault_ended():
+    study = Simulation([(1, 0.5, 1.0, 1.0)], 0, load=lambda now: 1e9)  # as on a cluster with no worker
+    with pytest.raises(InputError, match=r"an unknown time \(none ended in 65 seconds; with --scheduler"):
+        study.run(minutes=1)
+
+
 def test_a_recording_that_cannot_fit_is_refused_once_a_tenth_of_the_time_has_gone():
     now = [0.0]
     watch = Budget(2, lambda: now[0]).recording_watch(first_round_recordings=1)

@@ -6,8 +6,11 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from types import SimpleNamespace
+from unittest import mock
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 from stand_ins import COUNTER, wait_until
@@ -16,6 +19,7 @@ from busvote import Architecture, inject
 from busvote.files.errors import InputError, InputWarning
 from busvote.injector.workers import cluster, silence
 from busvote.injector.workers.job import shared_engine
+from busvote.injector.workers.reporting import Lost
 from busvote.study.budget.allocation import Cost
 from busvote.study.budget.runner import Task, run_tasks
 from busvote.study.fmeda.schedule import Machine
@@ -129,6 +133,22 @@ def test_a_cluster_gives_the_same_rows_though_workers_die_or_stop(client, tmp_pa
             done = inject(COUNTER, "single", tmp_path / number.name, scheduler=address, **CAMPAIGN)
         assert_frame_equal(done.results(), local)
     os.kill(int((tmp_path / told).read_text()), signal.SIGKILL)  # or it would hold up another test
+
+
+def test_a_chunk_whose_worker_has_gone_is_lost_after_its_reports_and_not_repeated_whole():
+    workers, numbers, never = cluster.Cluster("tcp://127.0.0.1:1"), np.arange(3), Future()
+    workers._client, workers._reports = mock.Mock(), mock.Mock()
+    workers._client.sync.return_value = {"workers": {"other": {"last_seen": 0, "nthreads": 1}}}
+    workers._running["key"] = cluster._Chunk("task", numbers, never)
+    workers._reports.get.side_effect = [
+        [("key", "gone", pickle.dumps("first")), ("of an earlier round", "other", pickle.dumps("stale"))],
+        [("key", "gone", pickle.dumps("second"))],
+    ]
+    assert workers.collect(0) == ["first"]
+    workers._look()
+    second, lost = workers.collect(0)
+    assert second == "second" and isinstance(lost, Lost) and lost.numbers is numbers
+    workers._client.cancel.assert_called_once_with(["task"])
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
