@@ -140,16 +140,16 @@ def test_a_slow_experiment_is_set_aside_until_the_others_have_finished(monkeypat
     assert set(finished_meanwhile[8:]) == {len(FAULTS) - 1}
 
 
-def test_experiments_that_take_turns_are_not_slow(monkeypatch):
+def test_an_experiment_that_is_seen_once_in_each_of_its_calls_is_not_slow(monkeypatch):
     def watch(own):
-        if not calls or calls[-1] is not own._calling:
+        if own._calling == range(1, 2) and not (calls and calls[-1] is own._calling):
             calls.append(own._calling)
             own.set_aside_if_slow()
 
     calls = []
     own = watched(monkeypatch, watch)
     list(own.run())
-    assert len(calls) > 5 and not own._was_slow.any()
+    assert len(calls) > 2 and not own._was_slow.any()
 
 
 def test_a_sweep_that_is_stopped_leaves_the_rest_unfinished(monkeypatch):

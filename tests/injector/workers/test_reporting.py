@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import programs
@@ -124,7 +125,7 @@ def test_the_rows_beside_a_slow_experiment_are_not_run_again_after_ctrl_c(campai
     assert campaign.submitted == sorted(set(range(9)) - campaign.early)
 
 
-def run_with_looks(monkeypatch, count, segments):
+def run_with_looks(monkeypatch, count, segments, is_wanted=True):
     """Run 600 experiments of a stand-in, which is looked at `count` times within each call."""
     found, reports = [], []
 
@@ -136,14 +137,20 @@ def run_with_looks(monkeypatch, count, segments):
     monkeypatch.setattr(job, "every_second", by_hand)
     stand_in(monkeypatch, lambda _: [found[0]() for _ in range(count)])
     chunk = job.Job(plan_for(COUNTER, "single", 600), "fast", "", segments=segments)
-    return reports, chunk.run(np.arange(600), reports.append)
+    return reports, chunk.run(np.arange(600), reports.append, lambda: is_wanted)
 
 
-@pytest.mark.parametrize(("segments", "rows"), [(1, 256), (2, 600)])
-def test_a_chunk_that_proves_slow_is_cut_short_unless_the_run_is_long(monkeypatch, segments, rows):
-    reports, last = run_with_looks(monkeypatch, 1, segments)
+@pytest.mark.parametrize(("segments", "is_wanted", "rows"), [(1, True, 256), (2, True, 600), (2, False, 256)])
+def test_a_slow_chunk_is_cut_short_on_a_short_run_or_if_cancelled(monkeypatch, segments, is_wanted, rows):
+    reports, last = run_with_looks(monkeypatch, 1, segments, is_wanted)
     numbers = [number for each in (*reports, last) for number in each.rows["experiment"].to_pylist()]
     assert numbers == list(range(rows))
+
+
+def test_on_a_long_run_each_look_may_set_a_slow_experiment_aside(monkeypatch):
+    with mock.patch("busvote.injector.store.rows._OneByOne.set_aside_if_slow") as asked:
+        run_with_looks(monkeypatch, 1, segments=2)
+    assert asked.call_count == 3
 
 
 def test_a_worker_with_no_news_is_silent_so_that_a_hang_is_noticed(monkeypatch):
