@@ -47,7 +47,9 @@ def _register_place(row: Words, address: int) -> int:
 @compilable
 def is_misread(m: System, lane: int, cycle: int) -> bool:
     """Return whether a fault in one of the lane's device registers would change this fault-free cycle."""
-    for number in range(m.chip_count if cycle & bus.READ else 0):
+    if not cycle & bus.READ:
+        return False
+    for number in range(m.chip_count):
         row = tail(m.chips, number * CHIP_SIZE)
         strobes = _strobes(row, cycle, True) if row[CHIP] >= FIRST_DEVICE else 0
         for odd in range(2):
@@ -68,7 +70,9 @@ def _access_device(m: System, lane: int, row: Words, cycle: int, strobe: int) ->
     if cycle & bus.READ:
         own = bus.read_cycle(address, 1, cycle & bus.FC)
     reply = m.answer(lane, own)
-    byte = m.signal_at(DEVICE, lane, _register_place(row, address), reply >> own_shift & 0xFF)
+    byte = reply >> own_shift & 0xFF
+    if m.lane_states[lane].sites >> DEVICE & 1:
+        byte = m.signal_at(DEVICE, lane, _register_place(row, address), byte)
     return reply & bus.NOTES | byte << shift | 0xFF << 8 - shift
 
 
@@ -106,14 +110,19 @@ def access_selected_chips(m: System, lane: int, cycle: int) -> int:
             return floating
         return _access_memory(m, lane, ROM, _at_pins(m, lane, ROM, cycle))
 
-    data, driven, notes, mapped = bus.DATA, 0, 0, False
+    data, driven, notes, mapped, is_in_memory = bus.DATA, 0, 0, False, False
     for number in range(m.chip_count):
         row = tail(m.chips, number * CHIP_SIZE)
-        if row[CHIP] == FIRST_DEVICE and mapped and not m.lane_states[lane].sites >> SELECT & 1:
-            break  # the cycle is addressed to memory, which no device overlaps
-        chip, strobes = row[CHIP], _strobes(row, cycle, True)
+        chip = row[CHIP]
+        if chip >= FIRST_DEVICE and is_in_memory:  # no device overlaps memory, so only a fault selects one
+            if not m.may_select_a_device(lane):
+                break
+            if not m.signal_at(SELECT, lane, chip, 0):
+                continue
+        strobes = _strobes(row, cycle, True)
         if strobes:
-            notes, mapped = notes | (bus.OUTSIDE if chip >= FIRST_DEVICE else 0), True
+            mapped, is_in_memory = True, chip < FIRST_DEVICE
+            notes |= 0 if is_in_memory else bus.OUTSIDE
         pins = bus.answered(cycle, 0)
         if chip < FIRST_DEVICE:  # only memory has faults at its pins
             pins = _at_pins(m, lane, chip, cycle)

@@ -22,9 +22,14 @@ def step(m: System) -> None:
     for number in range(m.group_count):
         m.groups[number].mismatch = 0
         if m.groups[number].closed:
-            _run_group(m, number)
-    if m.join != VOTED:
-        m.leading = wiring.intended_cycle(m, leader * m.width)
+            run_lanes(m, number, number == leader)
+            join_lanes(m, number)
+    drive_plant(m)
+
+
+@compilable
+def drive_plant(m: System) -> None:
+    """Give the plant the outputs of the group that serves it, after a changeover if one is due."""
     if m.powered < 0 or not m.groups[m.powered].closed:
         _change_over(m)
     m.plant_outputs = m.groups[m.powered].outputs if m.powered >= 0 else 0
@@ -32,7 +37,8 @@ def step(m: System) -> None:
 
 
 @compilable
-def _run_group(m: System, number: int) -> None:
+def run_lanes(m: System, number: int, leads: bool) -> None:
+    """Make the bus cycle in each lane of a group. It `leads` if it is the first group in service."""
     first, m.dissent = number * m.width, 0
     if m.bus_checker == VOTERS:
         _vote_buses(m)
@@ -43,6 +49,14 @@ def _run_group(m: System, number: int) -> None:
             _keep_step(
                 m, wiring.intended_cycle(m, 0), wiring.intended_cycle(m, 1), wiring.intended_cycle(m, 2)
             )
+        elif leads:
+            m.leading = wiring.intended_cycle(m, first)
+
+
+@compilable
+def join_lanes(m: System, number: int) -> None:
+    """Update a group's watchdogs, outputs and comparator, once its lanes have made their bus cycle."""
+    first = number * m.width
     if m.watchdog_cycles:
         for lane in range(first, first + m.width):
             wiring.watch(m, lane)
@@ -112,7 +126,7 @@ def _compare(m: System, number: int, output_gates: int) -> None:
     group.tripped = m.signal(signals.LATCH_OUTPUT, number, group.latched)
     released = 1 if m.deenergised and _loses_coil_supply(m, number) else group.tripped
     group.closed = m.signal(signals.RELAY, number, relay(group.closed, released))
-    _note_mismatch(m, group.mismatch != 0)
+    note_mismatch(m, group.mismatch != 0)
     _note_detection(m, group.tripped != 0)
     note_activation(m, group.count != 0 or not group.closed)
     if not group.closed:
@@ -202,14 +216,14 @@ def _vote_outputs(m: System, a: int, b: int, c: int) -> int:
     m.output_flag = m.signal(signals.OUTPUT_FLAG, 0, 1 if dissent(a, b, c) else 0)
     voted = _vote(m, a, b, c)
     outputs = m.signal(signals.OUTPUT_VOTER, 0, voted)
-    _note_mismatch(m, m.dissent != 0)
+    note_mismatch(m, m.dissent != 0)
     _note_detection(m, m.output_flag != 0)
     note_activation(m, outputs != voted)
     return outputs
 
 
 @compilable
-def _note_mismatch(m: System, happened: bool) -> None:
+def note_mismatch(m: System, happened: bool) -> None:
     if happened:
         m.first_mismatch, m.last_mismatch = m.now if m.first_mismatch < 0 else m.first_mismatch, m.now
         note_activation(m, happened)

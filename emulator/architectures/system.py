@@ -173,6 +173,10 @@ class System(Struct):
         """Return whether a short cut knows that the lane repeats the golden cycle, and need not be run."""
         return False
 
+    def may_select_a_device(self, lane: int) -> bool:
+        """Return False if a short cut knows that no fault selects a device that is not addressed."""
+        return True
+
     def detach(self, lane: int) -> None:
         """Tell the short cuts that the lane is leaving the golden run, though its bus does not show it."""
 

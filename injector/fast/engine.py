@@ -10,7 +10,7 @@ from busvote.emulator.architectures.system import configure, strikes_by_board
 from busvote.emulator.bus import NEVER
 from busvote.emulator.faults.fault import Fault
 from busvote.emulator.target import Target
-from busvote.emulator.topology import COMPARATOR, Architecture
+from busvote.emulator.topology import Architecture
 from busvote.files.progress import stage
 from busvote.injector.engine import FAILED, MAX_FAULTS, VERDICT, Observation, evidence, pack
 from busvote.injector.fast import state as shape
@@ -115,7 +115,11 @@ class FastEngine:
             may_compile_exceptions=shortcuts.compiled_exceptions,
             may_remember=shortcuts.remember,
             may_pass_lost_lane=shortcuts.pass_lost_lane,
-            may_merge_lanes=shortcuts.merge_lanes and self._machine.bus_checker == COMPARATOR,
+            may_merge_lanes=shortcuts.merge_lanes,
+            may_run_quietly=shortcuts.quiet_cycles,
+            wired_width=self._machine.width,
+            wired_checker=self._machine.bus_checker,
+            wired_join=self._machine.join,
             outputs=np.zeros((output_room, 2), np.int64),
             output_room=output_room,
             pause_at=NEVER,

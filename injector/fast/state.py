@@ -166,8 +166,17 @@ class Recorder(Struct):
     view_values: Int64s
 
 
+class Tapes(Struct):
+    """The tables of `cpu.tapes`."""
+
+    first: Uint32s  # by opcode: where its tree starts in `table`, or 0
+    table: Int64s
+    used: int  # how many words of `table` are taken
+    values: Int64s  # scratch space for the tape that is being played
+
+
 class BatchMemo(Struct):
-    """The tables of `cpu.memo`."""
+    """The tables of `cpu.memo`, and the others that outlast an experiment."""
 
     ring: Int64s  # the entries, one after another; the newest overwrite the oldest
     written: int  # how many words have ever been written there
@@ -175,7 +184,9 @@ class BatchMemo(Struct):
     key: Int64s  # the key that is being looked up
     credit: int
     rest: int  # how many cycles are still to be speculated before the memo is tried again
-    aborts: Int64s  # the table of `cpu.aborts`
+    tapes: Tapes
+    stale_code: Int64s  # see `cpu.code_cache`
+    experiments: int  # how many have been started
 
 
 class CpuState(Struct):
@@ -198,6 +209,7 @@ class CpuState(Struct):
     until: int  # the batch ends at the first instruction boundary with this many cycles
     enough: int  # if not 0, it also ends at the first backward jump after this many cycles
     singly: int  # the set of reasons, if any, for which each batch must be one step
+    checked_under_overlay: int  # the boot overlay was on when the last check for a loop began
     reach: int  # the most cycles for the next batch; it shrinks after a wrong prediction
     provisional: int  # the batch is the fault-free cycles so far, with no speculation behind it
     opcode: int  # the batch's first opcode, as the CPU decodes it
@@ -273,6 +285,9 @@ class BackplaneState(Struct):
     count: int
     own_devices: int  # whether `row` holds the devices' states; if not, they are as in the golden run
     row: Int64s
+    selects_a_device: int  # a fault may select a device that is not addressed
+    faulty_memories: int  # which of ROM and RAM have a fault that now acts on their select or pins
+    judged_lines: int  # the lane's outputs in the last full cycle, while `quiet_cycles` runs
     saved_row: Int64s  # scratch space for `lone_lane`
     sent: int
     sent_at: int
@@ -311,7 +326,13 @@ class MachineState(System):
     may_compile_exceptions: int
     may_remember: int
     may_pass_lost_lane: int
-    may_merge_lanes: int  # only where boards have comparators
+    may_merge_lanes: int
+    may_run_quietly: int
+
+    # The architecture's own width, checker and join, which `merged_lanes` puts back after an experiment.
+    wired_width: int
+    wired_checker: int
+    wired_join: int
 
     faults: Int64s  # a row for each lane or board that a fault affects
     origins: Int64s  # the number that each has in the experiment
@@ -320,7 +341,7 @@ class MachineState(System):
     held_bits: Int64s
     applied: Int64s
     unapplied: int  # how many of the rows have not been applied yet
-    keep: Int64s  # by site and unit: a signal is (value & keep) ^ flip
+    keep: Int64s  # by site (or chip) and unit: a signal is (value & keep) ^ flip
     flip: Int64s
     active_sites: int  # the set of sites at which a fault now acts
     symmetric: int  # every fault affects all the lanes of a group alike, so no checker will see one
@@ -336,6 +357,7 @@ class MachineState(System):
     expected_outputs: int
     check_at: int  # when next to compare with the fault-free run
     stride: int
+    all_stopped_at: int  # when every lane was first seen to have stopped, or NEVER
     outvoted_to_end: int  # two lanes are known to stay fault-free, and the third is lost for good
 
     stop_reason: int

@@ -329,6 +329,7 @@ TARGETS = {
     "counts, kicks ROM": lambda: counts(vital=0xFF, watchdog=Watchdog(0x41E, 40)),
     "pulses": lambda: judged(target(*PULSES, cycle_limit=600), vital=0xFF),
     "points": lambda: judged(target(*POINTS, cycle_limit=300), vital=0x100),
+    "resets, vital": lambda: judged(target(*RESETS, cycle_limit=300), vital=0xFF, tolerance_cycles=3),
     "resets": lambda: judged(target(*RESETS, cycle_limit=400), tolerance_cycles=10),
     "two levels": lambda: judged(
         target(*TWO_LEVELS, handlers=TIMER_HANDLER, cycle_limit=500), vital=0xFF, tolerance_cycles=3

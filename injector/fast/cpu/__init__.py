@@ -10,7 +10,7 @@ A batch comes from the first of these that can supply it:
 - `recall` copies steps that the golden run made from the same state;
 - `speculation` runs ordinary instructions on Unicorn, whose copy of the code `code_cache` keeps up to date;
 - `exceptions` runs any other step, in compiled code or through `exact_steps` on the *exact core*, which is a
-  68000 interpreter in Python. `aborts` remembers the instructions that ended in a bus or address error.
+  68000 interpreter in Python. `taping` notes what that core does in a step, and `tapes` repeats it.
 
 The last two add cycles through `batch`, which takes their likely answers from `bus_prediction`.
 """

@@ -9,13 +9,23 @@ from busvote.emulator.architectures.decoder import DECODER_SITES, access_selecte
 from busvote.emulator.checkers.voter import majority, out_of_step_cycle
 from busvote.emulator.checkers.watchdog import kicks
 from busvote.emulator.compilable import compilable
-from busvote.emulator.faults.signals import BUS, DTACK, INPUT, VOTER_INBOUND, VOTER_OUTBOUND
+from busvote.emulator.faults.signals import (
+    BUS,
+    DTACK,
+    INPUT,
+    MEMORY_PINS,
+    SELECT,
+    VOTER_INBOUND,
+    VOTER_OUTBOUND,
+)
 from busvote.emulator.topology import VOTERS
 from busvote.injector.fast.machine import backplane
 from busvote.injector.fast.machine.devices import is_device_address, recent_slot
 from busvote.injector.fast.machine.saboteur import is_active, signal
 from busvote.injector.fast.recording.def_use import golden_word
 from busvote.injector.fast.state import RECENT_WORDS, CpuState, MachineState
+
+_SITES_IN_A_FETCH = 1 << BUS | 1 << VOTER_OUTBOUND | 1 << VOTER_INBOUND | 1 << SELECT | 1 << MEMORY_PINS
 
 
 @compilable
@@ -135,8 +145,13 @@ def predict_plain_fetch(m: MachineState, cpu: CpuState, address: int) -> int:
     This is the short way through `predict`, which most cycles can take.
     """
     word, writable = backplane.locate(m.hardware, address & 0xFFFFFE)
-    if word < 0 or writable or m.lane_states[cpu.lane].sites or m.bus_checker == VOTERS:
+    if word < 0 or writable or m.lane_states[cpu.lane].sites:
         return -1
+    if m.bus_checker == VOTERS:  # the other lanes' words and lines take part in the vote
+        changed = (
+            m.backplanes[0].overlay[word] | m.backplanes[1].overlay[word] | m.backplanes[2].overlay[word]
+        )
+        return -1 if changed or m.active_sites & _SITES_IN_A_FETCH else m.hardware.initial[word]
     changed = m.backplanes[cpu.lane].overlay[word]
     return changed & bus.DATA if changed else m.hardware.initial[word]
 

@@ -14,15 +14,18 @@ from busvote.injector.fast.state import (
     DESCRIBE_OPCODE,
     FORGET_TRANSLATION,
     PAGE_BYTES,
+    RECENT_WORDS,
     CpuState,
     MachineState,
 )
 
-_CORRUPTED_BEFORE_TRANSLATING = 6
+_CORRUPTED_BEFORE_TRANSLATING, _CORRUPTED_IN_CODE = 6, 24
+_VISITS_TO_DATA, _VISITS_TO_LONG_BLOCK = 8, 256
 _INSTRUCTIONS_AHEAD = 32
 _LONGEST_INSTRUCTION_BYTES = 10
 _TREADMILLS, _TREADMILL_COUNT, _TREADMILL_BYTES, _COPIES = 0xFC0000, 1021, 128, 8
 _BRANCH_SHORT = 0x6000
+_COUNT_BITS = 24
 
 
 @compilable
@@ -153,22 +156,66 @@ def _put_ahead(m: MachineState, cpu: CpuState, address: int) -> int:
 
 
 @compilable
-def provide(m: MachineState, cpu: CpuState) -> bool:
-    """Give Unicorn the instruction that starts the batch, or return False to leave it to the exact core.
+def _count_stale(m: MachineState, cpu: CpuState, address: int) -> int:
+    """Return how often in this experiment, counting this time, the CPU has found `address` stale.
+
+    The count starts again if another address has taken its place in the table.
+    """
+    counts, slot = m.memo.stale_code, (address >> 1) + 331 * cpu.lane & RECENT_WORDS - 1
+    tag = ((m.memo.experiments & 0xFF) << 26 | cpu.lane << 24 | address) << _COUNT_BITS
+    count = counts[slot] - tag + 1 if 0 <= counts[slot] - tag < (1 << _COUNT_BITS) - 1 else 1
+    counts[slot] = tag + count
+    return count
+
+
+@compilable
+def _block_ends_soon(m: MachineState, cpu: CpuState, address: int) -> bool:
+    """Return whether a jump, or a step that Unicorn does not run, is among the next few instructions."""
+    for _ in range(_INSTRUCTIONS_AHEAD):
+        opcode = _likely_fetch(m, cpu, address) & cpu.opcode_keep ^ cpu.opcode_flip
+        entry = opcode_entry(m, opcode)
+        if entry[TRAITS] & EXACT or not opcode or _may_jump(opcode):
+            return True
+        address += 2 * entry[LENGTH]
+    return False
+
+
+@compilable
+def _is_worth_translating(m: MachineState, cpu: CpuState, address: int) -> bool:
+    """Return whether to renew Unicorn's stale code at `address`, or else to leave the step to the exact core.
 
     Most corrupted instructions run only once or twice. The exact core runs one in less time than Unicorn
-    needs to translate it, and later to translate the original again.
+    needs to translate it, and later to translate the original again. A CPU that keeps finding corrupted code
+    is probably running through data, so it must come back to an address before that is translated. Long
+    stretches without a jump cost most, since Unicorn translates the rest anew wherever a batch starts. Code
+    that keeps changing is renewed ever less often.
     """
+    is_corrupted = _is_corrupted(m, cpu)
+    cpu.corrupted_instructions += 1 if is_corrupted else 0
+    if is_corrupted and cpu.corrupted_instructions <= _CORRUPTED_BEFORE_TRANSLATING:
+        return False
+    if not m.may_remember:  # there are no tapes, so the exact core is slow
+        return True
+    count = _count_stale(m, cpu, address)
+    if count & count - 1:
+        return False
+    if not is_corrupted or count >= _VISITS_TO_LONG_BLOCK:
+        return True
+    runs_through_data = cpu.corrupted_instructions > _CORRUPTED_IN_CODE
+    return not (runs_through_data and count < _VISITS_TO_DATA) and _block_ends_soon(m, cpu, address)
+
+
+@compilable
+def provide(m: MachineState, cpu: CpuState) -> bool:
+    """Give Unicorn the instruction that starts the batch, or return False to leave it to the exact core."""
     start, length = _address(cpu, 0), opcode_entry(m, cpu.words[0])[LENGTH]
     if m.run_ahead > 1 and _is_movable(cpu.words[0]) and _is_repeated(m, cpu, length):
         _take_treadmill(m, cpu, length)
         return True
     if is_in_place(m, cpu):
         return True
-    if _is_corrupted(m, cpu) and m.golden.end:
-        cpu.corrupted_instructions += 1
-        if cpu.corrupted_instructions <= _CORRUPTED_BEFORE_TRANSLATING:
-            return False
+    if m.golden.end and not _is_worth_translating(m, cpu, start):  # a recording must use Unicorn where it can
+        return False
     for number in range(length):
         _put(cpu, _address(cpu, number), cpu.words[number])
     serve(m, FORGET_TRANSLATION, cpu.lane, start, _put_ahead(m, cpu, start + 2 * length))

@@ -3,7 +3,8 @@
 The exact core can run them all, but it is written in Python and takes as long for one step as Unicorn does
 for fifty. An RTOS makes such steps all the time, and so does a CPU that keeps taking exceptions. So the
 common ones are compiled here, with the exact core's cycles and clocks. A compiled step that meets a bus error
-or an odd address is given up, and run again on the exact core. The reference engine never uses this module.
+or an odd address is given up. That step and the rarer ones are played from `tapes`, or else run on the exact
+core. The reference engine never uses this module.
 """
 
 from busvote.emulator import bus
@@ -31,7 +32,7 @@ from busvote.emulator.m68000.state import (
     privilege,
     set_register,
 )
-from busvote.injector.fast.cpu import aborts
+from busvote.injector.fast.cpu import tapes
 from busvote.injector.fast.cpu.batch import ask, fall_back, restart
 from busvote.injector.fast.cpu.code_cache import opcode_entry
 from busvote.injector.fast.native.callbacks import serve
@@ -247,13 +248,10 @@ def run_exactly(m: MachineState, cpu: CpuState) -> None:
     if m.may_compile_exceptions and not cpu.state[MODE] & IN_RESET:
         if _run_compiled(m, cpu):
             return
-        may_be_remembered = aborts.applies(m, cpu)
-        if not (may_be_remembered and aborts.repeat(m, cpu)):
+        if not (m.may_remember and tapes.play(m, cpu)):
             _run_on_exact_core(m, cpu, 1)
-            if not cpu.aborted_vector or m.failed:
-                return
-            if may_be_remembered:
-                aborts.remember(m, cpu)
+        if not cpu.aborted_vector or m.failed:
+            return
         _stack_aborted_access(m, cpu)
         if cpu.falls_back_at < 0:
             return

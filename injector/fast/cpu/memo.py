@@ -14,9 +14,9 @@ import numpy as np
 from busvote.emulator.compilable import Words, compilable
 from busvote.emulator.m68000.state import LONG, STATE_SIZE
 from busvote.emulator.struct import tail
-from busvote.injector.fast.cpu import aborts
 from busvote.injector.fast.cpu.speculation import speculate
-from busvote.injector.fast.state import LONGEST_STEP_CYCLES, BatchMemo, CpuState, MachineState
+from busvote.injector.fast.cpu.tapes import new_tapes
+from busvote.injector.fast.state import LONGEST_STEP_CYCLES, RECENT_WORDS, BatchMemo, CpuState, MachineState
 
 _ENOUGH_CYCLES, _MOST_CYCLES = 24, 64
 _RING_WORDS = 1 << 20
@@ -33,14 +33,15 @@ _LONGEST_ENTRY = _CYCLES + _MOST_CYCLES + LONGEST_STEP_CYCLES
 
 
 def new_memo() -> BatchMemo:
-    """Return an empty memo, which takes up to 9 MB as it fills."""
+    """Return an empty memo, which takes up to 13 MB as it fills."""
     return BatchMemo(
         ring=np.zeros(_RING_WORDS + _LONGEST_ENTRY, np.int64),
         written=2 * _RING_WORDS,  # so that an index of zeros points to entries that are long gone
         index=np.zeros(_SETS * _WAYS, np.int64),
         key=np.zeros(_KEY_SIZE, np.int64),
         credit=_MOST_CREDIT,
-        aborts=aborts.new_table(),
+        tapes=new_tapes(),
+        stale_code=np.zeros(RECENT_WORDS, np.int64),
     )
 
 

@@ -137,6 +137,16 @@ def next_new_request(m: MachineState, row: Words) -> int:
 
 
 @compilable
+def requests_differ(m: MachineState, row: Words, other: Words) -> bool:
+    """Return whether two lanes' devices, if they are left alone, ever request different levels."""
+    for number in range(m.hardware.device_count):
+        at = placement(m, number)[STATE_AT] + INTERRUPT_AT
+        if placement(m, number)[LEVEL] and max(row[at], m.now) != max(other[at], m.now):
+            return True
+    return False
+
+
+@compilable
 def _rearm(m: MachineState, row: Words) -> None:
     soonest = bus.NEVER
     for number in range(m.hardware.device_count):

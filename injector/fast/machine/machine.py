@@ -72,7 +72,7 @@ class Machine(MachineState):
 
     @compilable
     def signal_at(self, site: int, lane: int, place: int, value: int) -> int:
-        return saboteur.signal_at(self, site, lane, place, value) if saboteur.is_active(self, site) else value
+        return saboteur.signal_at(self, site, lane, place, value)
 
     @compilable
     def stored(self, site: int, unit: int, value: int) -> int:
@@ -87,6 +87,10 @@ class Machine(MachineState):
         return not is_asked(self, lane)
 
     @compilable
+    def may_select_a_device(self, lane: int) -> bool:
+        return self.backplanes[lane].selects_a_device != 0
+
+    @compilable
     def detach(self, lane: int) -> None:
         backplane.fork_devices(self, self.backplanes[lane])
         state = self.lane_states[lane]
@@ -98,6 +102,7 @@ class Machine(MachineState):
         cpu = self.cpus[lane]
         cpu.singly = cpu.singly | IN_LOOP_CHECK if singly else cpu.singly & ~IN_LOOP_CHECK
         if singly:
+            cpu.checked_under_overlay = 1 if self.overlaid(lane) else 0
             end_batch(self, cpu)
 
     @compilable

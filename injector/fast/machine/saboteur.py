@@ -12,15 +12,20 @@ from busvote.emulator.faults.fault import Model, burst_start, disturb
 from busvote.emulator.faults.signals import (
     AT_FIRST,
     AT_OUTPUT_CHANGE,
+    DEVICE,
     DTACK,
+    FIRST_DEVICE,
     IN_CHECKER,
     LANE,
     MEMORY,
+    MEMORY_PINS,
     NEXT_USE,
     OPCODE,
     REGISTER,
     SCOPE,
+    SELECT,
 )
+from busvote.emulator.faults.sites import SITE_COUNT
 from busvote.emulator.m68000.state import STATE_SIZE, set_register, takes_faults
 from busvote.emulator.struct import tail
 from busvote.emulator.topology import MAX_LANES
@@ -61,8 +66,22 @@ def signal(m: MachineState, site: int, unit: int, value: int) -> int:
 
 
 @compilable
+def _slot(site: int, unit: int, place: int) -> int:
+    """Return where `keep` and `flip` hold a signal. Each chip's select and pins follow the other sites."""
+    if site == SELECT or site == MEMORY_PINS:
+        site = SITE_COUNT + 2 * place + (1 if site == SELECT else 0)
+    return site * MAX_LANES + unit
+
+
+def slot_count(device_count: int) -> int:
+    return _slot(MEMORY_PINS, 0, FIRST_DEVICE + device_count)
+
+
+@compilable
 def signal_at(m: MachineState, site: int, lane: int, place: int, value: int) -> int:
     """Return `value` as the faults at one chip change it. `place` says which chip of the lane is meant."""
+    if site != DEVICE:
+        return value & m.keep[_slot(site, lane, place)] ^ m.flip[_slot(site, lane, place)]
     for number in range(m.fault_count):
         fault = fault_row(m, number)
         if fault[SITE] == site and fault[UNIT] == lane and fault[PLACE] == place and in_burst(fault, m.now):
@@ -178,11 +197,14 @@ def _next_edge(fault: Words, now: int) -> int:
 @compilable
 def clear_signals(m: MachineState) -> None:
     for number in range(m.fault_count):
-        place = fault_row(m, number)[SITE] * MAX_LANES + fault_row(m, number)[UNIT]
-        m.keep[place], m.flip[place] = -1, 0
+        fault = fault_row(m, number)
+        slot = _slot(fault[SITE], fault[UNIT], fault[PLACE])
+        m.keep[slot], m.flip[slot] = -1, 0
     m.active_sites = 0
     for lane in range(m.lanes):
-        m.lane_states[lane].sites = 0
+        m.lane_states[lane].sites = m.backplanes[lane].selects_a_device = m.backplanes[
+            lane
+        ].faulty_memories = 0
 
 
 @compilable
@@ -223,9 +245,13 @@ def _arm(m: MachineState, number: int) -> None:
         _note_applied(m, number)
     if site != MEMORY and site_rule(m, site, SCOPE) <= LANE:
         m.lane_states[unit].sites |= 1 << site
-    place = site * MAX_LANES + unit
-    m.keep[place] &= -1 if fault[MODEL] == 0 else ~fault[MASK]
-    m.flip[place] = disturb(m.flip[place], fault[MASK], fault[MODEL])
+    slot = _slot(site, unit, fault[PLACE])
+    m.keep[slot] &= -1 if fault[MODEL] == Model.FLIP else ~fault[MASK]
+    m.flip[slot] = disturb(m.flip[slot], fault[MASK], fault[MODEL])
+    if site == SELECT and fault[PLACE] >= FIRST_DEVICE:
+        m.backplanes[unit].selects_a_device |= m.flip[slot]
+    elif site == SELECT or site == MEMORY_PINS:
+        m.backplanes[unit].faulty_memories |= 1 << fault[PLACE]
 
 
 @compilable

@@ -7,7 +7,6 @@ from busvote.emulator.architectures.board_fields import board_fields
 from busvote.emulator.backplane import READ_NOTES
 from busvote.emulator.devices.catalogue import BUILT_IN
 from busvote.emulator.devices.device import INTERRUPT_AT, LINES, OWN
-from busvote.emulator.faults.sites import SITE_COUNT
 from busvote.emulator.m68000.instruction import ENTRY_SIZE, LONGEST_INSTRUCTION_WORDS
 from busvote.emulator.m68000.state import STATE_SIZE, power_on
 from busvote.emulator.m68000.unicorn_core import UnicornCore, function_address
@@ -18,6 +17,7 @@ from busvote.injector.engine import MAX_FAULTS
 from busvote.injector.fast import state as shape
 from busvote.injector.fast.cpu.memo import new_memo
 from busvote.injector.fast.machine.machine import Machine
+from busvote.injector.fast.machine.saboteur import slot_count
 from busvote.injector.fast.native.cache import entry_address
 from busvote.injector.fast.recording.packing import empty_segment
 from busvote.injector.fast.state import BackplaneState, CpuState, Hardware, Recorder, Recording
@@ -122,8 +122,8 @@ def build_machine(target: Target, cores: list[UnicornCore]) -> Machine:
         arguments=_numbers(2),
         faults=_numbers(MAX_FAULTS * MAX_LANES * shape.FAULT_SIZE),
         **{name: _numbers(MAX_FAULTS * MAX_LANES) for name in ("origins", "landed", "held_bits", "applied")},
-        keep=_numbers(SITE_COUNT * MAX_LANES, -1),
-        flip=_numbers(SITE_COUNT * MAX_LANES),
+        keep=_numbers(slot_count(hardware.device_count), -1),
+        flip=_numbers(slot_count(hardware.device_count)),
         **{name: function_address(f"uc_{name}") for name in outside},
     )
     hooks = [entry_address(name) for name in ("on_instruction", "on_access", "on_exception", "on_page")]

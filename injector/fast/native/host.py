@@ -53,7 +53,7 @@ class Host:
         self._devices = [placed.device for placed in target.board.devices]
         self.operate = _operator(self._devices)
         self._cores = [UnicornCore() for _ in range(MAX_LANES)]
-        self._exact = ExactSteps()
+        self.exact = ExactSteps()
         self.machine = build_machine(target, self._cores)
         self._ask = partial(_Ask(entry_address("ask")), self.machine.address)
         this = weakref.proxy(self)  # so that the cores are freed as soon as the engine is
@@ -80,7 +80,8 @@ class Host:
         answer = 0
         try:
             if request == shape.RUN_EXACT:
-                self._exact.run_step(self.machine.cpus[lane], self._ask, stops_at_abort=bool(number))
+                tapes = self.machine.memo.tapes if self.machine.may_remember else None
+                self.exact.run_step(self.machine.cpus[lane], self._ask, bool(number), tapes)
             elif request == shape.FORGET_TRANSLATION:
                 self._cores[lane].forget_translation(number, other)
             elif request == shape.DESCRIBE_OPCODE:

@@ -24,20 +24,29 @@ _FEWEST_CYCLES = 4
 
 
 @compilable
+def may_be_in_step(m: MachineState) -> bool:
+    """Return whether only registers can differ from the golden run's, so that the buses may be the same."""
+    if m.active_sites & ~(1 << signals.REGISTER) or m.powered < 0 or cut_lanes_in_service(m):
+        return False
+    lane = 0
+    while lane < m.lanes and not (serves(m, lane) and m.backplanes[lane].diverged):
+        lane += 1
+    return lane == m.lanes
+
+
+@compilable
 def _cycles_in_step(m: MachineState) -> int:
     """Return for how many cycles the buses stay as in the golden run, although registers differ.
 
     For example, the top byte of an address register may be used all the time, and yet never reach the pins.
     """
     golden = m.golden
-    if m.active_sites & ~(1 << signals.REGISTER) or m.powered < 0 or cut_lanes_in_service(m):
+    if not may_be_in_step(m):
         return 0
     event = min(min(golden.entry_cycles[m.entry + 1], golden.end), backplane.golden_row(m)[NEXT_REQUEST])
     count = watchdog_limit(m, min(min(m.next_edge, m.recording.cycles), event), True) - 1 - m.now
     for lane in range(m.lanes):
         cpu = m.cpus[lane]
-        if serves(m, lane) and m.backplanes[lane].diverged:
-            return 0
         if runs(m, lane) and (cpu.diverged or cpu.has_faults):
             same, count = 0, min(count, cpu.count - 1 - cpu.replayed if cpu.diverged else 0)
             while same < count and cpu.cycles[cpu.replayed + same] == golden.trace[m.now + same] & ~bus.NOTES:

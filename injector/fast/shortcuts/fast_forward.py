@@ -216,11 +216,14 @@ def _is_emulated(m: MachineState, lane: int, aside: int) -> bool:
 
 @compilable
 def _has_to_wait(m: MachineState, aside: int) -> bool:
-    """Return whether a step is under way, so that the lanes cannot yet be compared with the golden run."""
+    """Return whether a step is under way, so that the lanes cannot yet be compared with the golden run.
+
+    A step that has lost its clock or its DTACK is not waited for, since it may never end.
+    """
     any_emulated = False
     for lane in range(m.lanes):
         if _is_emulated(m, lane, aside):
-            if m.cpus[lane].count:
+            if m.cpus[lane].count and not m.lane_states[lane].inert | m.lane_states[lane].waits:
                 return True
             any_emulated = True
     return m.now < m.recording.cycles and not any_emulated and not golden_is_between_steps(m)
@@ -236,7 +239,10 @@ def _compare(m: MachineState, lost: int, aside: int) -> tuple[int, int]:
     if m.now >= m.recording.cycles:
         return -1, 0
     for lane in range(m.lanes):
-        if _is_emulated(m, lane, aside) and not (golden_is_between_steps(m) and compare_cpu(m, m.cpus[lane])):
+        cpu = m.cpus[lane]
+        if _is_emulated(m, lane, aside) and (
+            cpu.count or not (golden_is_between_steps(m) and compare_cpu(m, cpu))
+        ):
             return -1, 0
     limit, work = _limit_by_events(m, lost, aside), 0
     for lane in range(m.lanes):

@@ -19,20 +19,16 @@ from busvote.injector.fast.machine.devices import interrupt_level, next_new_requ
 from busvote.injector.fast.machine.lane import begin_batch, commit_batch
 from busvote.injector.fast.machine.saboteur import (
     disturb_registers,
-    fault_row,
     held_in_word,
     is_active,
     signal,
-    signal_at,
 )
 from busvote.injector.fast.shortcuts.other_board import alone_until, is_alone, move_on_alone, other_lane
 from busvote.injector.fast.shortcuts.skipping import quiet_until
 from busvote.injector.fast.state import (
     NEXT_REQUEST,
     OFFSET,
-    PLACE,
     REGION_SIZE,
-    SITE,
     SIZE,
     START,
     WRITABLE,
@@ -55,23 +51,19 @@ def runs_alone(m: MachineState, lane: int) -> bool:
         return False
     if m.lane_states[lane].waits:  # DTACK is back, but only a cycle of the full machine takes note of that
         return False
-    if sites & _MEMORY_SITES:
-        if is_active(m, signals.MEMORY):  # a write could reach a held bit from any address
-            return False
-        for number in range(m.hardware.device_count):
-            if signal_at(m, signals.SELECT, lane, signals.FIRST_DEVICE + number, 0):
-                return False
+    if sites & _MEMORY_SITES and is_active(
+        m, signals.MEMORY
+    ):  # a write could reach a held bit from any address
+        return False
+    if m.backplanes[lane].selects_a_device:
+        return False
     return m.backplanes[lane].own_devices != 0 and not backplane.is_overlaid(m, m.backplanes[lane])
 
 
 @compilable
 def _has_faulty_memory_chip(m: MachineState, lane: int) -> bool:
     """Return whether a fault may be acting on the select or the pins of the lane's ROM or RAM."""
-    for number in range(m.fault_count if m.lane_states[lane].sites & _MEMORY_SITES else 0):
-        fault = fault_row(m, number)
-        if _MEMORY_SITES >> fault[SITE] & 1 and fault[PLACE] < signals.FIRST_DEVICE:
-            return True
-    return False
+    return m.backplanes[lane].faulty_memories != 0
 
 
 @compilable

@@ -1,8 +1,8 @@
 """Tells when one lane is all that has to be run, and skips the cycles in which that lane has stopped.
 
 A lane is *alone* if no checker can find fault with it, and any other lane in service repeats the golden run.
-That is so in `single`, and in a compared machine whose lanes have been merged (see `merged_lanes`). The other
-board then shows nothing new until the golden run next changes a device.
+That is so in `single`, and in a machine whose lanes have been merged (see `merged_lanes`). Any other board
+then shows nothing new until the golden run next changes a device.
 """
 
 from busvote.emulator import bus
@@ -14,7 +14,12 @@ from busvote.injector.fast.machine import backplane
 from busvote.injector.fast.machine.saboteur import signal
 from busvote.injector.fast.recording.def_use import last_marked
 from busvote.injector.fast.shortcuts.settling import must_keep_spinning
-from busvote.injector.fast.shortcuts.skipping import loop_check_limit, move_clock, quiet_until
+from busvote.injector.fast.shortcuts.skipping import (
+    judged_alike_until,
+    loop_check_limit,
+    move_clock,
+    quiet_until,
+)
 from busvote.injector.fast.state import MachineState
 from busvote.injector.judge import standstill
 
@@ -86,13 +91,6 @@ def _idles_for_good(m: MachineState, lane: int) -> bool:
 
 
 @compilable
-def _judged_alike_until(m: MachineState) -> int:
-    """Return when the judge next learns that the faults are over. Those out of service make no edge."""
-    first, second = m.judge.standstill.last_edge, m.judge.standstill.last_board_edge + 1
-    return min(first if first > m.now else bus.NEVER, second if second > m.now else bus.NEVER)
-
-
-@compilable
 def skip_stopped_lane(m: MachineState) -> None:
     """If a lane that is alone has stopped, skip to the cycle before the next in which anything can happen."""
     lane = 0 if m.cpus[0].diverged and serves(m, 0) else m.lanes - 1
@@ -100,7 +98,7 @@ def skip_stopped_lane(m: MachineState) -> None:
         return
     if m.now <= m.last_edge or not (serves(m, lane) and is_alone(m, lane)):
         return
-    limit = min(min(quiet_until(m), alone_until(m, lane)), _judged_alike_until(m))
+    limit = min(min(quiet_until(m), alone_until(m, lane)), judged_alike_until(m))
     if lane != m.powered:  # the plant has already been told when the lane that serves it stopped
         limit = loop_check_limit(m, lane, limit)
     end = limit - 1

@@ -6,7 +6,7 @@ from busvote.emulator.compilable import compilable
 from busvote.emulator.faults.signals import INTERRUPT, MACHINE, MEMORY, SCOPE
 from busvote.emulator.topology import COMPARATOR, VOTED, VOTERS
 from busvote.injector.fast.machine import backplane
-from busvote.injector.fast.machine.devices import next_new_request
+from busvote.injector.fast.machine.devices import next_new_request, requests_differ
 from busvote.injector.fast.machine.lane import fork_cpu
 from busvote.injector.fast.machine.saboteur import fault_row, is_active, remainders
 from busvote.injector.fast.shortcuts.skipping import loop_check_limit, move_clock, quiet_until
@@ -70,11 +70,12 @@ def must_keep_spinning(m: MachineState, lane: int) -> bool:
 
     The place decides when a standby that takes over next enters a handler. If a watchdog may reset a lane, it
     also decides whether that lane comes back in step with the one that it is compared with, and what the
-    restarted firmware finds in the memory that the loop writes.
+    restarted firmware finds in the memory that the loop writes. A loop that was proved under the boot overlay
+    may end when the overlay does.
     """
     if not m.lane_states[lane].spins:
         return False
-    if _handler_may_come_to_count(m, lane):
+    if _handler_may_come_to_count(m, lane) or m.cpus[lane].checked_under_overlay:
         return True
     if not m.watchdog_resets:
         return False
@@ -88,15 +89,42 @@ def must_keep_spinning(m: MachineState, lane: int) -> bool:
 
 
 @compilable
-def skip_standstill(m: MachineState) -> None:
-    """If all the lanes have stopped and no checker tells them apart, skip to the next event."""
+def _every_lane_has_stopped(m: MachineState) -> bool:
     s = m.judge.standstill
     for lane in range(m.lanes):
         if runs(m, lane) and (standstill.stopped_since(s, m, lane, 1) < 0 or must_keep_spinning(m, lane)):
-            return
-    if not standstill.faults_are_steady(s, m):
+            return False
+    return standstill.faults_are_steady(s, m)
+
+
+@compilable
+def _vote_may_interrupt_loop(m: MachineState) -> bool:
+    """Return whether spinning lanes will request different levels, whose vote can be above all of them."""
+    first = -1
+    for lane in range(m.lanes):
+        if runs(m, lane) and m.lane_states[lane].spins:
+            first = lane if first < 0 else first
+            rows = backplane.device_row(m, m.backplanes[first]), backplane.device_row(m, m.backplanes[lane])
+            if requests_differ(m, rows[0], rows[1]):
+                return True
+    return False
+
+
+@compilable
+def skip_standstill(m: MachineState) -> None:
+    """If all the lanes have stopped and no checker tells them apart, skip to the next event.
+
+    The checkers must first have seen the stopped lanes agree for as long as any two of their loops take, with
+    the faults as they now are. Two loops that agree for so long agree for ever.
+    """
+    if not _every_lane_has_stopped(m):
+        m.all_stopped_at = bus.NEVER
         return
-    if m.now - m.last_mismatch <= standstill.LOOP_CHECK_CYCLES and m.last_mismatch >= 0:
+    m.all_stopped_at = min(m.all_stopped_at, m.now)
+    agreeing_since = max(m.last_mismatch, m.all_stopped_at if m.wired_width > 1 else -1)
+    if agreeing_since >= 0 and m.now - agreeing_since <= standstill.LOOP_CHECK_CYCLES:
+        return
+    if m.bus_checker == VOTERS and _vote_may_interrupt_loop(m):
         return
     limit = quiet_until(m)
     for lane in range(m.lanes):

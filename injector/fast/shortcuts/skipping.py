@@ -53,6 +53,13 @@ def quiet_until(m: MachineState) -> int:
 
 
 @compilable
+def judged_alike_until(m: MachineState) -> int:
+    """Return when the judge next learns that the faults are over. Those out of service make no edge."""
+    first, second = m.judge.standstill.last_edge, m.judge.standstill.last_board_edge + 1
+    return min(first if first > m.now else bus.NEVER, second if second > m.now else bus.NEVER)
+
+
+@compilable
 def loop_check_limit(m: MachineState, lane: int, limit: int) -> int:
     """Return the cycle in which a stopped lane is next checked for a loop, or `limit` if that is sooner.
 

@@ -21,11 +21,13 @@ class Shortcuts:
     compiled_exceptions: bool = True
     """Take exceptions, and run the commonest privileged instructions, in compiled code instead of Python."""
     remember: bool = True
-    """Reuse the instructions that were run ahead when a CPU was last in the same state."""
+    """Reuse the instructions that were run from the same state, and play tapes of the exact core's steps."""
     pass_lost_lane: bool = True
     """Skip and settle without following the lane that voters have lost, where its state cannot matter."""
     merge_lanes: bool = True
-    """Run the two lanes of each compared board as one, if every fault strikes both alike."""
+    """Run the lanes of each compared board or voted triple as one, if every fault affects them all alike."""
+    quiet_cycles: bool = True
+    """Run only the lanes, without the output voter and the judge, while no output changes."""
 
 
 NO_SHORTCUTS = Shortcuts(**{switch.name: False for switch in fields(Shortcuts)})

@@ -10,6 +10,7 @@ from busvote.emulator.boards.board import Board, Region
 from busvote.emulator.m68000.interpreter import AbortingCore, ExactCore
 from busvote.emulator.m68000.state import A0, MODE, OTHER_SP, PC, QUEUE, SP, SR, TRACE_PENDING, power_on
 from busvote.emulator.target import Target
+from busvote.injector.fast.cpu import exact_steps
 from busvote.injector.fast.stepper import FastStepper
 from busvote.injector.reference.stepper import ReferenceStepper
 
@@ -75,7 +76,10 @@ def test_these_steps_need_no_python_and_agree_in_state_cycles_and_clocks(kind):
         assert fast == reference_step(state, memory), (hex(opcode), state)
 
 
-def test_steps_that_meet_bus_errors_and_address_errors_agree():
+@pytest.mark.parametrize("steps_a_tape", [1, 10**9], ids=["with tapes", "without"])
+def test_steps_that_meet_bus_errors_and_address_errors_agree(steps_a_tape, monkeypatch):
+    monkeypatch.setattr(exact_steps, "STEPS_A_TAPE", steps_a_tape)
+    steppers()[0]._host.machine.memo.tapes.first[:] = 0
     draw, vectors = random.Random(1), set()
     for opcode in [*sum(COMPILED.values(), OTHERS)] * 20:
         state, memory = random_step(draw, opcode, wild=0.3)
@@ -88,6 +92,7 @@ def test_steps_that_meet_bus_errors_and_address_errors_agree():
 def test_python_runs_only_as_far_as_the_bus_error():
     state, memory = random_step(random.Random(2), 0x3010, wild=0)  # MOVE.W (A0),D0
     state[A0], state[MODE] = 0x20000, 0
+    steppers()[0]._host.machine.memo.tapes.first[:] = 0
     with mock.patch.object(ExactCore, "run", autospec=True, side_effect=ExactCore.run) as run:
         fast = steppers()[0].step(state, memory)
     assert {type(call.args[0]) for call in run.call_args_list if call.args[1] == state} == {AbortingCore}
@@ -95,53 +100,14 @@ def test_python_runs_only_as_far_as_the_bus_error():
     assert fast == reference_step(state, memory)
 
 
-def changed(state, **registers):
-    return [registers.get(f"r{number}", value) for number, value in enumerate(state)]
-
-
-@pytest.mark.parametrize(
-    ("opcode", "extension", "pc", "second", "is_reused"),
-    [
-        (0x3010, 0, 0x1000, {"r5": 1, "r15": 0x4000}, True),  # MOVE.W (A0),D0 needs neither D5 nor the stack
-        (0x3010, 0, 0x1000, {"r8": 0x30000}, False),
-        (0x3010, 0, 0x1000, {"r19": 0x4A50 << 16}, False),  # TST.W (A0)
-        (0x3030, 0x5000, 0x1000, {"r5": 2}, False),  # MOVE.W 0(A0,D5.W),D0
-        (0x48A1, 0x0400, RAM_BYTES - 6, {"r5": 2}, False),  # MOVEM.W D5,-(A1), whose last fetch fails
-        (0x3005, 0, RAM_BYTES - 4, {"r0": 0x12345678}, False),  # MOVE.W D5,D0 is done before its fetch fails
-    ],
-)
-def test_an_abort_is_reused_only_if_the_registers_that_it_involves_are_the_same(
-    opcode, extension, pc, second, is_reused
-):
-    state, memory = random_step(random.Random(3), opcode, wild=0)
-    state = changed(state, r5=0, r8=0x20000, r17=0x2700, r18=pc, r19=opcode << 16 | extension, r20=0)
-    assert steppers()[0].step(state, memory).vector == 2
-    state = changed(state, **second)
-    with mock.patch.object(ExactCore, "run", autospec=True, side_effect=ExactCore.run) as run:
-        fast = steppers()[0].step(state, memory)
-    assert run.called != is_reused
-    assert fast == reference_step(state, memory)
-
-
-def test_an_abort_is_reused_only_if_its_reads_give_the_same():
-    state, memory = random_step(random.Random(4), 0x3091, wild=0)  # MOVE.W (A1),(A0)
-    state = changed(state, r8=0x20000, r9=0x3000, r17=0x2700, r20=0)
-    for word in (1, 0x80):
-        assert steppers()[0].step(state, memory | {0x3000: word}) == reference_step(
-            state, memory | {0x3000: word}
-        )
-
-
-def test_an_abort_is_reused_only_with_the_same_extension_word():
-    state, memory = random_step(random.Random(5), 0x3028, wild=0)  # MOVE.W d(A0),D0
-    for displacement in (2, 4):
-        state = changed(state, r8=0x20000, r17=0x2700, r19=0x3028 << 16 | displacement, r20=0)
-        assert steppers()[0].step(state, memory) == reference_step(state, memory)
-
-
-def test_an_aborted_exception_is_not_reused_since_its_stack_may_have_moved():
-    state, memory = random_step(random.Random(6), 0x4E71, wild=0)
-    memory[4 * 9 + 3] = 1  # the trace handler's address is odd
-    for stack in (0x4000, 0x5000):
-        state = changed(state, r15=stack, r17=0x2700, r20=TRACE_PENDING)
-        assert steppers()[0].step(state, memory) == reference_step(state, memory)
+def test_a_step_that_keeps_coming_needs_no_more_python_although_its_registers_change():
+    draw, runs = random.Random(3), 2 * exact_steps.STEPS_A_TAPE
+    fast = FastStepper(Target(Board((Region("ram", 0, RAM_BYTES, RAM_BYTES, 0),)), bytes(RAM_BYTES)))
+    for run in range(runs):
+        state, memory = random_step(draw, 0x4E73, wild=0)  # RTE, to an odd address
+        state[SR], state[MODE], frame = 0x2700, 0, state[SP] & 0xFFFFFF
+        memory |= {frame: 0x27, frame + 5: 2 * run + 1}
+        with mock.patch.object(ExactCore, "run", autospec=True, side_effect=ExactCore.run) as python:
+            stepped = fast.step(state, memory)
+        assert python.called == (run < exact_steps.STEPS_A_TAPE)
+        assert (stepped, stepped.vector) == (reference_step(state, memory), 3)

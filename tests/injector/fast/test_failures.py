@@ -45,7 +45,7 @@ def test_any_request_may_fail(name, architecture, text, monkeypatch):
     expected = whole.judge(architecture, *batch).tolist()
     for failing in count(1):
         memo = engine._machine.memo
-        memo.index[:] = memo.aborts[:] = 0  # what is remembered needs no request
+        memo.index[:] = memo.tapes.first[:] = 0  # what is remembered needs no request
         with monkeypatch.context() as patch:
             patch.setattr(engine._host, "_serve", service := FailingService(engine._host, failing))
             try:

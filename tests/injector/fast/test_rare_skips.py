@@ -6,13 +6,13 @@ Each test fails without the guard that its docstring names. `programs` gives the
 from dataclasses import replace
 
 import pytest
-from guard_targets import START_TIMER, TARGETS, pause, preloaded
+from guard_targets import START_TIMER, TARGETS, pause
 from programs import HALT, NOP, POLL, RTE, SET_UP_OUTPUTS, SHOW_D0, SMALL, show, target
 from segments import differences, in_segments
 from small_targets import POLL_ADDRESS
 from worked_runs import SPIN, judged
 
-from busvote.emulator.boards.board import Placement, Region, Watchdog
+from busvote.emulator.boards.board import Placement, Watchdog
 from busvote.emulator.devices.device import CHARACTER, SENT, Device
 from busvote.emulator.topology import Architecture
 from busvote.injector.engine import pack
@@ -157,6 +157,39 @@ class TestASpinningLane:
         verdict = agreed(program, "duplex", "cpu0-1.d1:0:stuck1@10 watchdog0.out:0:stuck0@10", strikes=40)
         assert (verdict[Column.FIRST_MISMATCH], verdict[Column.CHECKER_AT]) == (321, -1)
 
+    def test_leaves_its_loop_when_the_boot_overlay_ends(self):
+        """The loop waits for a word of RAM to read as 0, which under the overlay it does not."""
+        program = target(
+            SET_UP_OUTPUTS,
+            "4a41 6606",  # round: TST.W D1; BNE wait
+            NOP,
+            NOP,
+            "60f6",  # BRA round
+            "4a79 0010 0000 66f8",  # wait: TST.W RAM; BNE wait
+            show(1),
+            SPIN,
+            cycle_limit=600,
+        )
+        program = judged(program, vital=1, tolerance_cycles=2, overlay_cycles=450)
+        assert is_unsafe(agreed(program, "single", "cpu0.d1:0:flip@20"))
+
+    @pytest.mark.parametrize("period", [240, 241])
+    def test_is_interrupted_by_masked_levels_that_vote_to_7(self, period):
+        """`_vote_may_interrupt_loop` allows no skip. The lanes ask at levels 3, 5 and 6; the mask is 6."""
+        program = with_timers(
+            dict.fromkeys((3, 5, 6), period),
+            "46fc 2600",  # MOVE #$2600,SR
+            "4a41 6608",  # round: TST.W D1; BNE spin
+            POLL,
+            "60f4",  # BRA round
+            *[NOP] * 5,  # spin:
+            "60f4",  # BRA spin
+            handlers={SPURIOUS: f"13ef 0005 0020 0015 {SPIN}"},  # MOVE.B 5(SP),port C: the place in the loop
+        )
+        program = judged(replace(program, cycle_limit=400), vital=4, watchdog=Watchdog(POLL_ADDRESS, 1000))
+        faults = "select0.timer5:0:stuck0@0 select0-1.timer6:0:stuck0@0 cpu0-2.d1:0:flip@30"
+        assert agreed(program, "avtmr", faults)[Column.FIRST_MISMATCH] > period
+
 
 @pytest.mark.parametrize("design", ["single", "tmr"])
 class TestALaneWithoutDtack:
@@ -269,20 +302,30 @@ class TestALoneLane:
         )
 
 
+class TestQuietCycles:
+    """In `tmr`, a short loss of DTACK leaves a lane behind the golden run, so that it has to be followed."""
+
+    def test_end_when_a_watchdog_expires_after_its_first_kick(self):
+        """`_first_busy_cycle` looks only one timeout ahead, since that kick brings the expiry forward."""
+        code = SET_UP_OUTPUTS, pause(80), POLL, "4a41 66fe 60f4"  # TST.W D1; BNE to itself; BRA to the poll
+        watchdog = Watchdog(POLL_ADDRESS, 15, start_cycles=1000)
+        program = judged(target(*code, cycle_limit=400), tolerance_cycles=400, watchdog=watchdog)
+        verdict = agreed(program, "tmr", "dtack0.line:0:stuck0@20+3 cpu0.d1:0:flip@8")
+        assert verdict[Column.DETECTED_AT] < 200
+
+    def test_end_at_a_byte_that_repeats_the_one_before(self):
+        """`run_quiet_cycles` compares with the lines alone. Four cycles in a row send the same byte."""
+        sends = "48b9 003c 0020 0100"  # MOVEM.W D2-D5,sender
+        program = target(SET_UP_OUTPUTS, "4a41 66fe", pause(50), sends, pause(20), HALT)
+        devices = (*program.board.devices, Placement("sender", Sender(), 0x200101, 2, 8))
+        program, tmr = judged(program, devices=devices), Architecture("tmr")
+        fast, reference = FastEngine(program), open_engine(program, "reference")
+        faults = parse_experiment("cpu0.d1:0:flip@8", program, tmr, fast.golden)
+        observed = fast.observe(tmr, faults)
+        assert (observed, len(observed.outputs)) == (reference.observe(tmr, faults), 4)
+
+
 class TestWhatIsRemembered:
-    def test_an_empty_row_is_no_aborted_instruction(self):
-        """`aborts.repeat` passes over it, even for a CPU that is at address 0 with all its registers 0.
-
-        The board has RAM where that CPU would stack a frame, and where the fault would move vector 0.
-        """
-        code = SET_UP_OUTPUTS, "46fc 0000 4ef8 0000"  # MOVE #0,SR; JMP 0
-        program = target(*code, handlers={2: f"{show(1)} {HALT}"}, cycle_limit=60)
-        rom, ram = program.board.regions
-        stack = replace(ram, start=0xFFF000, size=0x1000, span=0x1000)
-        vector = Region("ram", 0x800000, 4, 4, ram.offset + stack.size)
-        program = judged(preloaded(program, 0, "0000 0000"), regions=(rom, stack, vector), tolerance_cycles=2)
-        assert is_unsafe(agreed(program, "single", "cpu0.d7:0:flip@16 bus0.addr:23:stuck1@16+1"))
-
     def test_the_recorder_times_every_step_of_a_loop(self):
         """`memo.applies` refuses the recorder's steps, since an entry keeps no clocks."""
         code = SET_UP_OUTPUTS, "4e40", NOP, "60fa"  # for ever: TRAP #0; NOP

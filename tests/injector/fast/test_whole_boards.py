@@ -1,4 +1,4 @@
-"""Faults that strike both lanes of a board, or that stay latent, take little work and keep their rows."""
+"""Faults that affect all the lanes of a group, or that stay latent, take little work and keep their rows."""
 
 import random
 from functools import cache
@@ -33,7 +33,7 @@ def test_short_cuts_change_no_verdict_of_faults_in_whole_boards(name):
     draw, target = random.Random(name), TARGETS[name]()
     target = with_random_rules(draw, target, FastEngine(target).golden) if "vital" in name else target
     engine, whole = in_segments(target, 40), FastEngine(target)
-    for kind in ("dual-duplex", "dual-duplex", "duplex", "single"):
+    for kind in ("dual-duplex", "dual-duplex", "duplex", "single", "tmr", "avtmr"):
         architecture = random_architecture(draw, kind)
         experiments = [whole_board_experiment(draw, target, whole.golden, architecture) for _ in range(20)]
         experiments += [[fault._replace(more_units=0) for fault in faults] for faults in experiments[:5]]
@@ -42,16 +42,20 @@ def test_short_cuts_change_no_verdict_of_faults_in_whole_boards(name):
 
 
 @pytest.mark.parametrize(
-    ("faults", "lanes"),
+    ("name", "faults", "lanes"),
     [
-        ("reset0-1.line:0:stuck1@3000", 2),
-        ("reset2-3.line:0:stuck1@3000+246/2614 relay0.contact:0:stuck0@6000", 2),
-        ("reset0-1.line:0:stuck1@3000 cpu2.d0:0:flip@6000", 4),
-        ("reset1-2.line:0:stuck1@3000", 4),
+        ("dual-duplex", "reset0-1.line:0:stuck1@3000", 2),
+        ("dual-duplex", "reset2-3.line:0:stuck1@3000+246/2614 relay0.contact:0:stuck0@6000", 2),
+        ("dual-duplex", "reset0-1.line:0:stuck1@3000 cpu2.d0:0:flip@6000", 4),
+        ("dual-duplex", "reset1-2.line:0:stuck1@3000", 4),
+        ("avtmr", "in0-2.lines:21:stuck1@100 cpu0-2.d2:3:flip@6000", 1),
+        ("tmr", "power0-2.on:0:stuck0@6000", 1),
+        ("avtmr", "in0-1.lines:21:stuck1@100", 3),
+        ("avtmr", "voter0-2.read:9:stuck1@6000", 3),
     ],
 )
-def test_lanes_are_merged_only_if_every_fault_strikes_whole_boards(faults, lanes):
-    (target, engine), architecture = interlocking(), Architecture("dual-duplex")
+def test_lanes_are_merged_only_if_every_fault_strikes_whole_boards(name, faults, lanes):
+    (target, engine), architecture = interlocking(), Architecture(name)
     experiments = [parse_experiment(faults, target, architecture, engine.golden)]
     found = verdicts(engine, Shortcuts(), architecture, experiments)
     assert engine._machine.lanes == lanes
