@@ -102,3 +102,11 @@ def bounds_slots(number: int) -> tuple[int, int]:
 def tail(array: Words, start: int) -> Words:
     """Return the array from `start` on. Compiled code, which cannot slice, moves the pointer instead."""
     return array[start:]
+
+
+def publish(array: Words, index: int, value: int) -> None:
+    """Store a value, so that another thread that sees it also sees all that was stored before it.
+
+    Compiled code runs outside Python's interpreter lock, and a processor such as an ARM may reorder stores.
+    """
+    array[index] = value

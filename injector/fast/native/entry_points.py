@@ -7,7 +7,7 @@ from busvote.emulator.architectures.system import runs
 from busvote.emulator.compilable import compilable
 from busvote.emulator.m68000.state import LONG
 from busvote.emulator.m68000.unicorn_core import SPACE, is_write, page_rights, physical_page
-from busvote.emulator.struct import Int64s, tail
+from busvote.emulator.struct import Int64s, publish, tail
 from busvote.injector.fast import experiment
 from busvote.injector.fast.cpu import batch as cpu_batch
 from busvote.injector.fast.cpu import code_cache, speculation
@@ -36,7 +36,7 @@ def judge(m: Machine, batch: Batch, start: int, stop: int) -> int:
         experiment.begin(m)
         if experiment.conclude(m, tail(batch.verdicts, number * VERDICT_SIZE)) or m.failed == PYTHON_FAILED:
             return number
-        batch.finished[number] = 1
+        publish(batch.finished, number, 1)
         if batch.is_stopped:
             return number
     return stop

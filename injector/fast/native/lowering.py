@@ -22,7 +22,7 @@ from numba.extending import (
     register_model,
 )
 
-from busvote.emulator.struct import ITEM_BITS, Struct, bounds_slots, tail
+from busvote.emulator.struct import ITEM_BITS, Struct, bounds_slots, publish, tail
 from busvote.injector.fast.native.bounds import REPORT_SYMBOL, checks_bounds
 from busvote.injector.fast.native.callbacks import call
 
@@ -201,6 +201,14 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     (array, index, value), kind = arguments, signature.args[0]
     pointer = kind.pointer(context, builder, array, index)
     _touching(_ANY_ARRAY, builder.store(builder.trunc(value, ir.IntType(kind.bits)), pointer))
+    return context.get_dummy_value()
+
+
+@_operation(publish, 3, _Array, lambda _array: types.none)
+def _publish(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    (array, index, value), kind = arguments, signature.args[0]
+    pointer = kind.pointer(context, builder, array, index)
+    builder.store_atomic(builder.trunc(value, ir.IntType(kind.bits)), pointer, "release", kind.bits // 8)
     return context.get_dummy_value()
 
 
