@@ -28,6 +28,7 @@ READY = "ready"
 """A worker's answer to a job, once its engine is open."""
 _DYING_SECONDS = 5  # a process that waits for a lost disk cannot even be killed
 _STUCK_IN_DEVICE = 75  # an exit status
+_COARSE_CPU_SECONDS = 0.1
 _PR_SET_PDEATHSIG = 1
 _starting = threading.Lock()  # or another thread's worker could inherit the far end, and hide a death
 
@@ -70,7 +71,7 @@ class WorkerProcess:
     def has_hung(self) -> bool:
         """Return whether the busy worker has used no processor time for too long. Call this often."""
         with contextlib.suppress(psutil.Error):
-            self._hung |= self._silence.too_long(psutil.Process(self._process.pid).cpu_times()[:2])
+            self._hung |= self._silence.too_long(_sign_of_work(psutil.Process(self._process.pid)))
         return self._hung
 
     def stop(self) -> str:
@@ -93,6 +94,17 @@ class WorkerProcess:
             self._hung = True
             self._process.kill()
             raise
+
+
+def _sign_of_work(worker: psutil.Process) -> object:
+    """Return a value that keeps changing while the worker runs experiments.
+
+    The thread that reports on them uses about a millisecond of processor time a second, even if they have
+    hung. Where a thread's own time cannot be read, the whole process's is counted in much larger steps.
+    """
+    if sys.platform == "linux":
+        return [thread for thread in worker.threads() if thread.id == worker.pid]
+    return sum(worker.cpu_times()[:2]) // _COARSE_CPU_SECONDS
 
 
 def _limit_waits(connection: Any) -> None:

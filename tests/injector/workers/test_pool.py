@@ -19,7 +19,7 @@ from busvote.files.errors import InputError, InputWarning
 from busvote.injector.campaign import run_campaign
 from busvote.injector.populations.request import request
 from busvote.injector.store.reader import open_campaign
-from busvote.injector.workers import dispatch, job, pool, process, silence
+from busvote.injector.workers import dispatch, job, pool, process, reporting, silence
 from busvote.injector.workers.pool import Pool
 
 pytestmark = [needs_fork, pytest.mark.filterwarnings("ignore:a worker")]
@@ -51,11 +51,16 @@ def once(marker, failure):
         failure()
 
 
+def hang():
+    time.sleep(20)
+
+
 @pytest.mark.parametrize(
     ("failure", "ending"),
-    [(die, "died with signal 9"), (freeze, "stopped answering"), (signal.pause, "stopped answering")],
+    [(die, "died with signal 9"), (freeze, "stopped answering"), (hang, "stopped answering")],
 )
 def test_a_lost_worker_is_replaced_and_its_chunk_redone(tmp_path, monkeypatch, failure, ending):
+    monkeypatch.setattr(reporting, "REPORT_SECONDS", 0.001)  # that thread's work is no sign of life
     monkeypatch.setattr(silence, "SILENT_SECONDS", 0.3)
     stand_in(monkeypatch, lambda faults: (faults["place"] == 7).any() and once(tmp_path / "lost", failure))
     with pytest.warns(InputWarning, match=f"a worker {ending}, and was replaced"):
