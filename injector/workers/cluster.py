@@ -242,9 +242,15 @@ class _Task:
         self._key = self._worker.get_current_task()
 
     def is_wanted(self) -> bool:
-        """Return False once the task is cancelled. Dask cannot stop a running task, so it must ask."""
-        task = self._worker.state.tasks.get(self._key)
-        return task is not None and task.state != "cancelled"
+        """Return False once the task is cancelled. Dask cannot stop a running task, so it must ask.
+
+        Dask does not promise to keep a worker's `state` as it is. If the task is not found there, it goes on:
+        a wanted task that gave up would be sent again and again, and a slow experiment would never end.
+        """
+        try:
+            return bool(self._worker.state.tasks[self._key].state != "cancelled")
+        except (AttributeError, LookupError, TypeError):
+            return True
 
     def report(self, done: Done) -> None:
         """Queue an answer. If the connection fails, its rows are missed at the end, and run again."""

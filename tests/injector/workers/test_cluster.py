@@ -151,6 +151,21 @@ def test_a_chunk_whose_worker_has_gone_is_lost_after_its_reports_and_not_repeate
     workers._client.cancel.assert_called_once_with(["task"])
 
 
+@pytest.mark.parametrize(
+    ("state", "is_wanted"),
+    [
+        (SimpleNamespace(tasks={"key": SimpleNamespace(state="cancelled")}), False),
+        (SimpleNamespace(tasks={"key": SimpleNamespace(state="executing")}), True),
+        (SimpleNamespace(tasks={}), True),
+        (SimpleNamespace(), True),
+    ],
+)
+def test_a_task_goes_on_unless_dask_says_that_it_is_cancelled(monkeypatch, state, is_wanted):
+    worker = SimpleNamespace(state=state, get_current_task=lambda: "key")
+    monkeypatch.setattr(distributed, "get_worker", lambda: worker)
+    assert cluster._Task("queue").is_wanted() == is_wanted
+
+
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:  # bound, and not listening
