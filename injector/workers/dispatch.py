@@ -40,6 +40,7 @@ class _Chunk:
     """A chunk that is under way."""
 
     unfinished: Numbers
+    finished: int = 0
     seconds: float = 0.0
     in_progress: list[int] = field(default_factory=list)
 
@@ -160,18 +161,24 @@ class Dispatcher:
         return answers
 
     def _accept(self, done: Done, resizes: bool) -> Done:
-        """Note an answer, and return it without the rows that came before, as Dask may repeat a chunk."""
+        """Note an answer, and return it with only the rows that are awaited, as Dask may repeat a chunk."""
         first, numbers = int(done.numbers[0]), numbers_of(done.rows)
         chunk = self._under_way[first]
         is_new = np.isin(numbers, chunk.unfinished)
         chunk.unfinished = chunk.unfinished[~np.isin(chunk.unfinished, numbers)]
+        chunk.finished += int(is_new.sum())
         chunk.seconds += done.seconds
         chunk.in_progress = done.in_progress.tolist()
         if done.is_last:
             del self._under_way[first]
             self._wait(chunk.unfinished)
-            if resizes and (finished := len(done.numbers) - len(chunk.unfinished)):
-                self._resize(chunk.seconds / finished)
+            if resizes and chunk.finished:
+                self._resize(chunk.seconds / chunk.finished)
+        elif self._job.is_cut_short and chunk.in_progress:
+            # The worker will start no more of the chunk, so the rest need not wait for a slow experiment.
+            has_started = chunk.unfinished <= chunk.in_progress[-1]
+            self._wait(chunk.unfinished[~has_started])
+            chunk.unfinished = chunk.unfinished[has_started]
         return done if is_new.all() else done._replace(rows=done.rows.filter(is_new))
 
     def _submit(self, capacity: int, horizon: int) -> None:

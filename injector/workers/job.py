@@ -78,21 +78,25 @@ class Job:
         """Return the job of running `plan` against the golden run of this process's engine."""
         return cls(plan, opened.name, opened.token, opened.engine.stored, len(opened.engine.golden.firsts))
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether a chunk ends with the experiment that is running at the time of its first report.
+
+        Such a chunk is slower than was expected, so the workers share the rest of it. On a golden run of many
+        segments it goes on instead, since each piece would have to load them all again.
+        """
+        return self.segments == 1
+
     def engine(self) -> Engine:
         return shared_engine(self.plan.target, self.engine_name, self.token, self.stored).engine
 
     def run(
         self, numbers: Numbers, report: Callable[[Done], None], is_wanted: Callable[[], bool] = lambda: True
     ) -> Done | Lost:
-        """Run a chunk and return its last answer. Another thread gives `report` the answers before that.
-
-        A chunk that outlasts its first report is slower than was expected, so it is cut short, and the
-        workers share the rest. On a golden run of many segments it goes on instead, since each piece would
-        have to load them all again.
-        """
+        """Run a chunk and return its last answer. Another thread gives `report` the answers before that."""
 
         def look() -> None:
-            if self.segments == 1 or not is_wanted():
+            if self.is_cut_short or not is_wanted():
                 maker.judging.stop()
             else:
                 maker.judging.set_aside_if_slow()

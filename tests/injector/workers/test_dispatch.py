@@ -97,6 +97,42 @@ def test_scattered_rows_come_once_and_in_order_and_the_killer_among_them_is_foun
         assert rows[column] == expected[column].tolist()
 
 
+class HeldUp(Threads):
+    """Experiment 12 ends only when no other is under way. Its worker also runs 13, which was taken away."""
+
+    def __init__(self):
+        super().__init__()
+        self.held, self.run_meanwhile = None, []
+
+    def collect(self, timeout_seconds):
+        if not self.chunks:
+            done, self.held = self.held, None
+            return [done._replace(rows=done.rows.slice(3, 2))]
+        done = self.job.run(self.chunks.pop(), lambda _: None)
+        if 12 not in done.numbers:
+            self.run_meanwhile += done.numbers.tolist() if self.held else []
+            return [done]
+        self.held = done
+        return [done._replace(rows=done.rows.slice(0, 3), in_progress=np.array([12]), is_last=False)]
+
+    def capacity(self, work_seconds):
+        return 2 if self.held else 1
+
+
+@pytest.mark.parametrize(("segments", "first_meanwhile"), [(1, 13), (2, 73)])
+def test_on_a_short_run_the_experiments_behind_a_slow_one_go_to_other_workers(
+    monkeypatch, segments, first_meanwhile
+):
+    """The chunks grow eightfold, so the third holds the experiments from 9 to 72."""
+    stand_in(monkeypatch)
+    monkeypatch.setattr(dispatch, "CHUNK_SECONDS", 1e6)
+    workers, tables = HeldUp(), []
+    job = Job(plan_for(COUNTER, "single", 100), "fast", "", segments=segments)
+    dispatch.Dispatcher(workers, job).run(range(100), tables.extend)
+    assert pa.concat_tables(tables)["experiment"].to_pylist() == list(range(100))
+    assert min(workers.run_meanwhile) == first_meanwhile
+
+
 @pytest.mark.parametrize(
     "choices",
     [
