@@ -130,12 +130,18 @@ class Rounds:
                 "stored, and running the command again continues from them"
             )
             return
+        waited = in_words(_STALLED * self._budget.seconds)
+        if not self._sampling.stalled:
+            warn(
+                f"round {number} was given up, as no worker ran any of its faults for {waited}; with "
+                "--scheduler, check that the cluster has workers that are free"
+            )
         # The other samples' rows are stored, so the next round takes them up at no cost.
-        for sample in self._sampling.stalled or sizes:
+        for sample in self._sampling.stalled:
             sample.ceiling = sample.size
             warn(
-                f"a fault of {sample.name} had not ended after {in_words(_STALLED * self._budget.seconds)}, "
-                f"so that sample stays at {sample.size:,} faults and may lack such slow runs; give more "
+                f"a fault of {sample.name} had not ended after {waited}, so that sample stays at "
+                f"{sample.size:,} fault{'s' * (sample.size != 1)} and may lack such slow runs; give more "
                 "minutes"
             )
 

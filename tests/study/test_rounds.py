@@ -157,6 +157,18 @@ def test_an_endless_fault_stops_its_own_sample_and_not_the_study():
     assert stuck.size == 2 and min(mode.size for mode in others) > 300 and study.now < 330
 
 
+def test_a_round_that_no_worker_takes_up_blames_no_sample():
+    class Unserved(Simulation):
+        def grow(self, sizes, label, go_on):
+            while label == "Round 2" and go_on():
+                self.now += 5
+            return label != "Round 2" and super().grow(sizes, label, go_on)
+
+    with pytest.warns(InputWarning, match="no worker ran any of its faults for 75 seconds") as told:
+        study = Unserved([(1, 0.1, 0.2, 0.1)] * 8, 0).run()
+    assert len(told) == 1 and min(mode.size for mode in study.modes) > 100
+
+
 @pytest.mark.parametrize(("minutes", "opened"), [(2, range(1, 30)), (60, [40])])
 def test_the_first_round_opens_the_pairs_that_matter_most_as_time_allows(minutes, opened):
     study = Simulation([(1, 0.1, 2.0, 2.0)] * 42, 0, ceiling=2)
