@@ -66,7 +66,7 @@ class FaultKeys(Strict):
     """How many faults a study runs, and the population of each design's main campaign."""
 
     count: int = Field(default=20_000, ge=1, le=MAX_FAULTS)
-    minutes: float | None = Field(default=None, gt=0, le=MAX_MINUTES)
+    minutes: float | None = Field(default=None, allow_inf_nan=True)  # `_is_a_budget` explains those too
     seed: int = Field(default=0, ge=0, le=2**64 - 1)
     sites: tuple[Name, ...] = ()
     models: tuple[Literal["flip", "stuck0", "stuck1"], ...] = Field(
@@ -74,6 +74,17 @@ class FaultKeys(Strict):
     )
     sizes: dict[str, SizeKeys] | None = Field(default=None, min_length=1)
     """The sizes of each design, by name. A study with a time budget writes them into `study-as-run.toml`."""
+
+    @field_validator("minutes")
+    @classmethod
+    def _is_a_budget(cls, minutes: float | None) -> float | None:
+        if minutes is not None and not 0 < minutes <= MAX_MINUTES:
+            raise ValueError(
+                f"should be more than 0 and at most {MAX_MINUTES:,}, not {minutes:g}; try 1 minute for short "
+                "firmware, or 5 for 20 million bus cycles. If that is too little, the study stops early and "
+                "says how many minutes it needs"
+            )
+        return minutes
 
     @model_validator(mode="after")
     def _sizes_stand_alone(self) -> Self:

@@ -195,6 +195,7 @@ def test_a_bad_or_hopeless_budget_is_refused_and_writes_nothing(cli, tmp_path, m
     done = cli("compare", study_file(tmp_path, ["single"]), "--minutes", minutes, "-o", tmp_path / "a/out")
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1) and "--minutes" in done.err
     assert bool(re.search(r"too short: .* give --minutes [\d.]+ or more", done.err)) == (minutes == "1e-6")
+    assert ("try 1 minute for short firmware" in done.err) == (minutes != "1e-6")
     assert not (tmp_path / "a").exists()
 
 
