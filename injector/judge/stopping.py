@@ -29,7 +29,10 @@ def stop_reason(j: Judge, m: System) -> StopReason:
         _notice_standstill(j, m)
 
     at_rest = _is_at_rest(m)
-    if at_rest and (m.activated_at < 0 or m.now >= j.hung_at or not _may_yet_move(j, m)):
+    if at_rest and m.activated_at < 0:
+        # A fault can halt a sleeping CPU, by masking every level. That shows only when the golden run wakes.
+        return StopReason.HALTED if m.now >= j.cycles else StopReason.RUNNING
+    if at_rest and (m.now >= j.hung_at or not _may_yet_move(j, m)):
         return StopReason.HALTED
     if m.now < j.cycles:
         return StopReason.RUNNING

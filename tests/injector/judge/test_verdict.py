@@ -1,7 +1,8 @@
 from dataclasses import replace
 
 import pytest
-from programs import HALT, NOP, SET_UP_OUTPUTS, SHOW_D0, moveq, show, target
+from guard_targets import START_TIMER
+from programs import HALT, NOP, POLL, RTE, SET_UP_OUTPUTS, SHOW_D0, moveq, show, target
 from worked_runs import ARCHITECTURES, COUNTS, SHOWS_FIVE, changes_over, check, dual, judged, stores
 
 from busvote.emulator.devices.acia6850 import Acia6850
@@ -119,6 +120,16 @@ def test_a_frozen_plant_is_unsafe():
     faults = "rom0.0x413:1:flip@0 rom0.0x413:3:flip@0"  # the BRA goes to itself
     program = target(*COUNTS, cycle_limit=40)
     check(program, "single", faults, outcome="unsafe", ended="hung", outputs=((15, 1),), wrong_at=23)
+
+
+@pytest.mark.parametrize("fault", ["cpu0.sr:9:flip@50", "cpu0.sr:9:stuck1@5"])
+@pytest.mark.parametrize(("limit", "outcome"), [(300, "unsafe"), (70, "latent")])
+def test_a_fault_that_masks_every_level_in_a_sleeping_cpu_shows_when_it_should_wake(fault, limit, outcome):
+    """The CPU sleeps with a vital line on, and its mask goes from 5 to 7. The timer asks at cycle 84."""
+    code = SET_UP_OUTPUTS, show(1), START_TIMER, "4e72 2500", POLL, "60f4"  # STOP #$2500; BRA to the STOP
+    program = target(*code, handlers={30: f"13fc 0001 0020 0033 {RTE}"}, cycle_limit=limit)  # clear the timer
+    program = judged(replace(program, watch_cycles=0), vital=1, tolerance_cycles=2)
+    check(program, "single", fault, outcome=outcome, activated_at=84 if limit > 84 else None)
 
 
 def test_a_late_fault_that_shows_in_the_last_cycle_is_judged():
