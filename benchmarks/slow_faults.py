@@ -204,6 +204,9 @@ def main() -> None:
         print(f"  {words:32}{speed / usual:7.2f}x  {name}, {architecture}, {text}{verdict(speed / usual)}")
     print(f"The slowest of {arguments.sample:,} random experiments, with permanent faults in...")
     for (name, architecture, lanes), found in searched.items():
+        if not speeds[found]:
+            print(f"  {f'{lanes} of the lanes':32}    none  {name}, {architecture}: no experiment was long")
+            continue
         ratio = min(speeds[found]) / usual
         print(f"  {f'{lanes} of the lanes':32}{ratio:7.2f}x  {name}, {architecture}{verdict(ratio)}")
 

@@ -185,8 +185,8 @@ class BatchMemo(Struct):
     credit: int
     rest: int  # how many cycles are still to be speculated before the memo is tried again
     tapes: Tapes
-    stale_code: Int64s  # see `cpu.code_cache`
-    experiments: int  # how many have been started
+    stale_code: Int64s  # by hashed address, how often `cpu.code_cache` has found Unicorn's copy out of date
+    experiments: int  # how many have been started; each counts its stale code afresh
 
 
 class CpuState(Struct):
@@ -209,7 +209,8 @@ class CpuState(Struct):
     until: int  # the batch ends at the first instruction boundary with this many cycles
     enough: int  # if not 0, it also ends at the first backward jump after this many cycles
     singly: int  # the set of reasons, if any, for which each batch must be one step
-    checked_under_overlay: int  # the boot overlay was on when the last check for a loop began
+    checked_at: int  # when the last check for a loop began
+    checked_under_overlay: int  # the boot overlay was on then
     reach: int  # the most cycles for the next batch; it shrinks after a wrong prediction
     provisional: int  # the batch is the fault-free cycles so far, with no speculation behind it
     opcode: int  # the batch's first opcode, as the CPU decodes it
@@ -287,7 +288,7 @@ class BackplaneState(Struct):
     row: Int64s
     selects_a_device: int  # a fault may select a device that is not addressed
     faulty_memories: int  # which of ROM and RAM have a fault that now acts on their select or pins
-    judged_lines: int  # the lane's outputs in the last full cycle, while `quiet_cycles` runs
+    judged_lines: int  # while `quiet_cycles` runs, the lane's outputs as the judge last saw them
     saved_row: Int64s  # scratch space for `lone_lane`
     sent: int
     sent_at: int
@@ -329,7 +330,7 @@ class MachineState(System):
     may_merge_lanes: int
     may_run_quietly: int
 
-    # The architecture's own width, checker and join, which `merged_lanes` puts back after an experiment.
+    # The architecture's own width, checker and join, which `merged_lanes` puts back before each experiment.
     wired_width: int
     wired_checker: int
     wired_join: int
@@ -338,6 +339,7 @@ class MachineState(System):
     origins: Int64s  # the number that each has in the experiment
     fault_count: int
     landed: Int64s
+    landed_at: int  # the last cycle in which any fault landed, or -1
     held_bits: Int64s
     applied: Int64s
     unapplied: int  # how many of the rows have not been applied yet

@@ -159,6 +159,7 @@ def _put_ahead(m: MachineState, cpu: CpuState, address: int) -> int:
 def _count_stale(m: MachineState, cpu: CpuState, address: int) -> int:
     """Return how often in this experiment, counting this time, the CPU has found `address` stale.
 
+    Code is *stale* if Unicorn's copy of it differs from what the bus now delivers.
     The count starts again if another address has taken its place in the table.
     """
     counts, slot = m.memo.stale_code, (address >> 1) + 331 * cpu.lane & RECENT_WORDS - 1
@@ -184,11 +185,15 @@ def _block_ends_soon(m: MachineState, cpu: CpuState, address: int) -> bool:
 def _is_worth_translating(m: MachineState, cpu: CpuState, address: int) -> bool:
     """Return whether to renew Unicorn's stale code at `address`, or else to leave the step to the exact core.
 
-    Most corrupted instructions run only once or twice. The exact core runs one in less time than Unicorn
-    needs to translate it, and later to translate the original again. A CPU that keeps finding corrupted code
-    is probably running through data, so it must come back to an address before that is translated. Long
-    stretches without a jump cost most, since Unicorn translates the rest anew wherever a batch starts. Code
-    that keeps changing is renewed ever less often.
+    The answer changes only the speed. An instruction is *corrupted* if it differs from the firmware's image.
+
+    - Most corrupted instructions run only once or twice. The exact core runs one in less time than Unicorn
+      needs to translate it, and later to translate the original again.
+    - Code that keeps changing is renewed ever less often: only when its `_count_stale` is a power of 2.
+    - A CPU that keeps finding corrupted code is probably running through data, so it must come back to an
+      address several times before that is translated.
+    - A long stretch without a jump needs the most visits, since Unicorn translates the rest of it anew
+      wherever a batch starts.
     """
     is_corrupted = _is_corrupted(m, cpu)
     cpu.corrupted_instructions += 1 if is_corrupted else 0

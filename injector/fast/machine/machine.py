@@ -102,7 +102,7 @@ class Machine(MachineState):
         cpu = self.cpus[lane]
         cpu.singly = cpu.singly | IN_LOOP_CHECK if singly else cpu.singly & ~IN_LOOP_CHECK
         if singly:
-            cpu.checked_under_overlay = 1 if self.overlaid(lane) else 0
+            cpu.checked_at, cpu.checked_under_overlay = self.now, 1 if self.overlaid(lane) else 0
             end_batch(self, cpu)
 
     @compilable

@@ -26,7 +26,7 @@ from busvote.emulator.faults.signals import (
     SELECT,
 )
 from busvote.emulator.faults.sites import SITE_COUNT
-from busvote.emulator.m68000.state import STATE_SIZE, set_register, takes_faults
+from busvote.emulator.m68000.state import MODE, STATE_SIZE, STOPPED, set_register, takes_faults
 from busvote.emulator.struct import tail
 from busvote.emulator.topology import MAX_LANES
 from busvote.injector.fast.state import (
@@ -67,7 +67,10 @@ def signal(m: MachineState, site: int, unit: int, value: int) -> int:
 
 @compilable
 def _slot(site: int, unit: int, place: int) -> int:
-    """Return where `keep` and `flip` hold a signal. Each chip's select and pins follow the other sites."""
+    """Return where `keep` and `flip` hold a signal. The chips' slots come after those of the sites.
+
+    Each chip has one for its pins and one for its select, in every lane.
+    """
     if site == SELECT or site == MEMORY_PINS:
         site = SITE_COUNT + 2 * place + (1 if site == SELECT else 0)
     return site * MAX_LANES + unit
@@ -99,7 +102,7 @@ def in_burst(fault: Words, now: int) -> bool:
 def load_faults(m: MachineState, faults: Words, count: int) -> None:
     """Load an experiment's faults, with one row for each lane or board that a fault affects."""
     clear_signals(m)
-    m.fault_count, m.symmetric = 0, 1
+    m.fault_count, m.symmetric, m.landed_at = 0, 1, -1
     for origin in range(count):
         given = tail(faults, origin * FAULT_SIZE)
         whole_groups = given[UNIT] % m.width == 0 and (given[MORE_UNITS] + 1) % m.width == 0
@@ -152,7 +155,7 @@ def _lands(m: MachineState, number: int) -> bool:
     if not has_to_land(m, number):
         return False
     fault = fault_row(m, number)
-    m.landed[number] = burst_start(fault[BEGINS], fault[PERIOD], m.now)
+    m.landed[number], m.landed_at = burst_start(fault[BEGINS], fault[PERIOD], m.now), m.now
     _note_applied(m, number)
     return True
 
@@ -202,9 +205,8 @@ def clear_signals(m: MachineState) -> None:
         m.keep[slot], m.flip[slot] = -1, 0
     m.active_sites = 0
     for lane in range(m.lanes):
-        m.lane_states[lane].sites = m.backplanes[lane].selects_a_device = m.backplanes[
-            lane
-        ].faulty_memories = 0
+        plane = m.backplanes[lane]
+        m.lane_states[lane].sites = plane.selects_a_device = plane.faulty_memories = 0
 
 
 @compilable
@@ -266,7 +268,11 @@ def disturb_registers(m: MachineState, cpu: CpuState) -> None:
         fault = fault_row(m, number)
         if fault[SITE] == REGISTER and fault[UNIT] == cpu.lane:
             register = fault[PLACE]
-            set_register(cpu.state, register, stored(m, number, cpu.state[register]))
+            before = cpu.state[register]
+            set_register(cpu.state, register, stored(m, number, before))
+            # A new mask can make a sleep a halt, and the judge has to see that before any cycle is skipped.
+            if cpu.state[MODE] & STOPPED and cpu.state[register] != before:
+                m.next_edge = m.now + 1
             if is_held(m, fault):
                 cpu.held |= 1 << register
                 cpu.keep[register] &= ~fault[MASK]

@@ -4,7 +4,7 @@
   a CPU differs, `next_use` finds when a fault next acts, and `lost_lane` says when a voted lane can be
   ignored.
 - `bulk_replay` and `lone_lane` replay a CPU's cycles in a tight loop, without the checkers and the judge.
-- `quiet_cycles` runs the lanes alone, without the output voter and the judge, where no tight loop applies.
+- `quiet_cycles` runs only the lanes, without the output voter and the judge, where no tight loop applies.
 - `merged_lanes` runs identical lanes as one, and `other_board` says when one lane is all that has to be run.
 - `settling` ends an experiment whose row cannot change, and skips the cycles in which every lane has stopped.
 

@@ -30,7 +30,7 @@ from busvote.injector.fast.shortcuts.lost_lane import (
     may_be_outvoted_to_end,
 )
 from busvote.injector.fast.shortcuts.next_use import next_use
-from busvote.injector.fast.shortcuts.settling import voters_have_flagged
+from busvote.injector.fast.shortcuts.settling import output_flag_may_rise, voters_have_flagged
 from busvote.injector.fast.shortcuts.skipping import (
     cut_lanes_in_service,
     enter_segment,
@@ -84,7 +84,7 @@ def _keep_if_different(m: MachineState, plane: BackplaneState, word: int, differ
 
 @compilable
 def _limit_by_events(m: MachineState, lost: int, aside: int) -> int:
-    if not m.may_fast_forward or m.now < m.steady_from:
+    if not m.may_fast_forward or m.now < m.steady_from or output_flag_may_rise(m):
         return m.now
     if (
         m.deenergised

@@ -51,9 +51,8 @@ def runs_alone(m: MachineState, lane: int) -> bool:
         return False
     if m.lane_states[lane].waits:  # DTACK is back, but only a cycle of the full machine takes note of that
         return False
-    if sites & _MEMORY_SITES and is_active(
-        m, signals.MEMORY
-    ):  # a write could reach a held bit from any address
+    # With a faulty select or faulty pins, a write could reach a held bit from any address.
+    if sites & _MEMORY_SITES and is_active(m, signals.MEMORY):
         return False
     if m.backplanes[lane].selects_a_device:
         return False
@@ -62,7 +61,7 @@ def runs_alone(m: MachineState, lane: int) -> bool:
 
 @compilable
 def _has_faulty_memory_chip(m: MachineState, lane: int) -> bool:
-    """Return whether a fault may be acting on the select or the pins of the lane's ROM or RAM."""
+    """Return whether a fault now acts on the select or the pins of the lane's ROM or RAM."""
     return m.backplanes[lane].faulty_memories != 0
 
 

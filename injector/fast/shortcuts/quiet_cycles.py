@@ -1,20 +1,22 @@
-"""Runs only the lanes of a machine without comparators, for as long as the rest of it has nothing to do.
+"""In a machine without comparators, runs only the lanes for as long as the rest has nothing to do.
 
 A cycle is *quiet* if no lane's outputs change in it, and no fault, watchdog or test of the judge is due. The
 output voter and the judge would then only repeat what they did in the cycle before. The lanes themselves run
 the same code as in any other cycle, so nothing is predicted here and nothing has to be undone. This serves
 the experiments that `bulk_replay` cannot help: those in which several lanes are followed, and those in which
-every cycle reaches a device.
+a stuck select makes every cycle reach a device.
 """
 
 from busvote.emulator import bus
 from busvote.emulator.architectures.step import drive_plant, join_lanes, note_mismatch, run_lanes
 from busvote.emulator.compilable import compilable
 from busvote.emulator.devices.device import ALL_LINES
+from busvote.emulator.faults.signals import WATCHDOG
 from busvote.emulator.m68000.state import MODE
 from busvote.emulator.topology import COMPARATOR, VOTED
 from busvote.injector.fast.cycle import advance_clock, end_cycle, look_up_golden, start_cycle
 from busvote.injector.fast.shortcuts.bulk_replay import may_be_in_step
+from busvote.injector.fast.shortcuts.settling import output_flag_may_rise
 from busvote.injector.fast.shortcuts.skipping import judged_alike_until, quiet_until
 from busvote.injector.fast.state import MachineState
 from busvote.injector.judge.codes import StopReason
@@ -30,7 +32,17 @@ def _is_worth_trying(m: MachineState) -> bool:
         return False
     if min(m.check_at, m.next_edge) < m.now + _FEWEST_CYCLES or may_be_in_step(m):
         return False
-    return m.all_stopped_at == bus.NEVER or m.last_mismatch == m.now - 1  # see `skip_standstill`
+    # Lanes that have all stopped are left to `skip_standstill`, unless a lasting mismatch holds that back.
+    return m.all_stopped_at == bus.NEVER or m.last_mismatch == m.now - 1
+
+
+@compilable
+def _watchdog_trips_if_kicked(m: MachineState) -> bool:
+    """Return whether a fault makes a watchdog act while it has not expired, and its lane is not yet cut."""
+    lane = 0
+    while lane < m.lanes and (m.deenergised >> lane & 1 or not m.signal(WATCHDOG, lane, 0)):
+        lane += 1
+    return lane < m.lanes
 
 
 @compilable
@@ -67,6 +79,8 @@ def run_quiet_cycles(m: MachineState) -> None:
     if m.bus_checker == COMPARATOR or m.stop_reason != StopReason.RUNNING:
         return
     if not (m.may_run_quietly and _is_worth_trying(m)):
+        return
+    if output_flag_may_rise(m) or _watchdog_trips_if_kicked(m):
         return
     end, stoppages = min(_first_busy_cycle(m), m.check_at), _stoppages(m)
     if end <= m.now:

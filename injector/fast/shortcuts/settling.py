@@ -3,12 +3,12 @@
 from busvote.emulator import bus
 from busvote.emulator.architectures.system import runs, serves, site_rule
 from busvote.emulator.compilable import compilable
-from busvote.emulator.faults.signals import INTERRUPT, MACHINE, MEMORY, SCOPE
+from busvote.emulator.faults.signals import INTERRUPT, MACHINE, MEMORY, OUTPUT_FLAG, SCOPE
 from busvote.emulator.topology import COMPARATOR, VOTED, VOTERS
 from busvote.injector.fast.machine import backplane
 from busvote.injector.fast.machine.devices import next_new_request, requests_differ
 from busvote.injector.fast.machine.lane import fork_cpu
-from busvote.injector.fast.machine.saboteur import fault_row, is_active, remainders
+from busvote.injector.fast.machine.saboteur import fault_row, is_active, remainders, signal
 from busvote.injector.fast.shortcuts.skipping import loop_check_limit, move_clock, quiet_until
 from busvote.injector.fast.state import SITE, UNIT, MachineState
 from busvote.injector.judge import standstill, verdict
@@ -20,6 +20,15 @@ _FEWEST_CYCLES = 4
 @compilable
 def voters_have_flagged(m: MachineState) -> bool:
     return m.join == VOTED and m.checker_at >= 0 and m.first_mismatch >= 0
+
+
+@compilable
+def output_flag_may_rise(m: MachineState) -> bool:
+    """Return whether a fault would raise the output voter's flag, for the first time, once the lanes agree.
+
+    That can be in the very next cycle, since a serial byte lasts for only one.
+    """
+    return m.checker_at < 0 and signal(m, OUTPUT_FLAG, 0, 0) != 0
 
 
 @compilable
@@ -65,17 +74,29 @@ def _handler_may_come_to_count(m: MachineState, lane: int) -> bool:
 
 
 @compilable
+def _may_have_left_loop(m: MachineState, lane: int) -> bool:
+    """Return whether a lane that the judge takes to spin may be running other code, or may come to.
+
+    The judge's proof of a loop does not allow for the end of the boot overlay, for a fault that lands during
+    the check, or for an interrupt level that bus voters make from different ones.
+    """
+    cpu = m.cpus[lane]
+    if cpu.checked_under_overlay or m.landed_at >= cpu.checked_at:
+        return True
+    return m.bus_checker == VOTERS and m.last_mismatch >= cpu.checked_at
+
+
+@compilable
 def must_keep_spinning(m: MachineState, lane: int) -> bool:
     """Return whether the lane spins, and its place in the loop may matter. A skip would lose that place.
 
     The place decides when a standby that takes over next enters a handler. If a watchdog may reset a lane, it
     also decides whether that lane comes back in step with the one that it is compared with, and what the
-    restarted firmware finds in the memory that the loop writes. A loop that was proved under the boot overlay
-    may end when the overlay does.
+    restarted firmware finds in the memory that the loop writes.
     """
     if not m.lane_states[lane].spins:
         return False
-    if _handler_may_come_to_count(m, lane) or m.cpus[lane].checked_under_overlay:
+    if _handler_may_come_to_count(m, lane) or _may_have_left_loop(m, lane):
         return True
     if not m.watchdog_resets:
         return False
@@ -114,8 +135,8 @@ def _vote_may_interrupt_loop(m: MachineState) -> bool:
 def skip_standstill(m: MachineState) -> None:
     """If all the lanes have stopped and no checker tells them apart, skip to the next event.
 
-    The checkers must first have seen the stopped lanes agree for as long as any two of their loops take, with
-    the faults as they now are. Two loops that agree for so long agree for ever.
+    The checkers must first have seen the stopped lanes agree, with the faults as they now are, for as long as
+    two loops take together. Two loops that agree for the sum of their lengths agree for ever.
     """
     if not _every_lane_has_stopped(m):
         m.all_stopped_at = bus.NEVER

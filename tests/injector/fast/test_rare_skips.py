@@ -25,6 +25,7 @@ from busvote.injector.judge.codes import Column, Outcome
 SPURIOUS, TIMER = 24, 30  # the vectors; level 7 is spurious, since no device answers it
 CLEAR_TIMER = "13fc 0001 0020 0033"
 SHOWS_THE_SECOND_TIME = f"5287 0c07 0002 6608 {show(1)} {RTE}"  # ADDQ.L #1,D7; CMPI.B #2,D7; BNE to the RTE
+SHOWS_THE_PLACE = "13ef 0005 0020 0015"  # MOVE.B 5(SP),port C: where the interrupt came
 
 
 def halts_unless_d1(turns):
@@ -101,6 +102,19 @@ class TestAStoppedLane:
         faults = "out0.lines:0:flip@9 cpu0.sr:9:flip@50 reset0.line:0:stuck1@130+1"
         assert not is_unsafe(agreed(judged(program, vital=1, tolerance_cycles=2), "single", faults))
 
+    @pytest.mark.parametrize(
+        ("design", "faults"),
+        [
+            ("single", "cpu0.sr:9:stuck1@5 out0.lines:7:flip@9"),
+            ("tmr", "cpu0-1.sr:9:stuck1@5 dtack0-1.line:0:stuck0@20+3"),
+        ],
+    )
+    def test_is_judged_as_soon_as_a_held_bit_makes_its_sleep_a_halt(self, design, faults):
+        """`disturb_registers` makes an edge there, before which no skip or quiet cycle may pass."""
+        code = SET_UP_OUTPUTS, show(1), START_TIMER, "4e72 2500", POLL, "60f4"  # STOP #$2500; BRA to the STOP
+        program = target(*code, handlers={TIMER: f"{CLEAR_TIMER} {RTE}"}, cycle_limit=300)
+        assert agreed(judged(program, vital=1, tolerance_cycles=20), design, faults)[Column.WRONG_AT] < 32
+
     def test_is_checked_for_a_loop_although_it_is_frozen(self):
         """`frozen_until` stops a cycle short of the check, which dates the stop of a later majority."""
         program = target(
@@ -173,9 +187,25 @@ class TestASpinningLane:
         program = judged(program, vital=1, tolerance_cycles=2, overlay_cycles=450)
         assert is_unsafe(agreed(program, "single", "cpu0.d1:0:flip@20"))
 
-    @pytest.mark.parametrize("period", [240, 241])
-    def test_is_interrupted_by_masked_levels_that_vote_to_7(self, period):
-        """`_vote_may_interrupt_loop` allows no skip. The lanes ask at levels 3, 5 and 6; the mask is 6."""
+    def test_leaves_a_loop_that_only_a_late_flip_made_it_repeat(self):
+        """The flip lands as the check for a loop begins, and undoes the next two turns of a countdown."""
+        code = SET_UP_OUTPUTS, POLL, "4a41 67f6", NOP, pause(202), show(1), SPIN  # TST.W D1; BEQ to the poll
+        program = judged(target(*code, cycle_limit=700), vital=1, tolerance_cycles=2)
+        assert is_unsafe(agreed(program, "single", "cpu0.d1:0:flip@8 cpu0.d6:1:flip@271"))
+
+    @pytest.mark.parametrize(
+        ("period", "handler"),
+        [
+            (240, SHOWS_THE_PLACE),
+            (241, SHOWS_THE_PLACE),
+            (240, f"4e70 {pause(100)} {SET_UP_OUTPUTS} {show(4)}"),  # RESET makes the lanes agree again
+        ],
+    )
+    def test_is_interrupted_by_masked_levels_that_vote_to_7(self, period, handler):
+        """The lanes ask at levels 3, 5 and 6, and the mask is 6.
+
+        `_vote_may_interrupt_loop` allows no skip before that, and `_may_have_left_loop` none after it.
+        """
         program = with_timers(
             dict.fromkeys((3, 5, 6), period),
             "46fc 2600",  # MOVE #$2600,SR
@@ -184,9 +214,9 @@ class TestASpinningLane:
             "60f4",  # BRA round
             *[NOP] * 5,  # spin:
             "60f4",  # BRA spin
-            handlers={SPURIOUS: f"13ef 0005 0020 0015 {SPIN}"},  # MOVE.B 5(SP),port C: the place in the loop
+            handlers={SPURIOUS: f"{handler} {SPIN}"},
         )
-        program = judged(replace(program, cycle_limit=400), vital=4, watchdog=Watchdog(POLL_ADDRESS, 1000))
+        program = judged(replace(program, cycle_limit=600), vital=4, watchdog=Watchdog(POLL_ADDRESS, 1000))
         faults = "select0.timer5:0:stuck0@0 select0-1.timer6:0:stuck0@0 cpu0-2.d1:0:flip@30"
         assert agreed(program, "avtmr", faults)[Column.FIRST_MISMATCH] > period
 
@@ -323,6 +353,33 @@ class TestQuietCycles:
         faults = parse_experiment("cpu0.d1:0:flip@8", program, tmr, fast.golden)
         observed = fast.observe(tmr, faults)
         assert (observed, len(observed.outputs)) == (reference.observe(tmr, faults), 4)
+
+
+class TestAnInvertedAlarm:
+    """In `tmr`, a checker whose output is flipped acts as soon as it finds nothing wrong."""
+
+    def test_of_a_watchdog_is_raised_by_a_kick(self):
+        """`_watchdog_trips_if_kicked` allows no quiet cycles. The flip begins while the kick is overdue."""
+        program = target(SET_UP_OUTPUTS, pause(2), POLL, "60f0", cycle_limit=200)  # BRA to the pause
+        program = judged(program, tolerance_cycles=400, watchdog=Watchdog(POLL_ADDRESS, 40))
+        late_lane = "dtack0.line:0:stuck0@27+70 outvoter.flag:0:stuck0@0"
+        faults = f"{late_lane} watchdog0.out:0:stuck0@0+80 watchdog0.out:0:flip@80+500"
+        assert agreed(program, "tmr", faults)[Column.DETECTED_AT] == 107
+
+    @pytest.mark.parametrize(
+        ("sends", "sent_at", "others"),
+        [
+            ("41f9 0020 0102 {} 1101", 40, ""),  # LEA sender+1,A0; MOVE.B D1,-(A0), which writes last
+            # LEA sender,A0; MOVE.B D1,(A0), which writes first. The wrong words put off the next comparison.
+            ("41f9 0020 0101 {} 1081", 39, "ram0.0x100001:0:flip@3 ram0.0x100003:0:flip@3"),
+        ],
+    )
+    def test_of_the_output_voter_is_raised_after_a_wrong_byte(self, sends, sent_at, others):
+        """`output_flag_may_rise` allows no skip and no quiet cycles. The flip begins with the byte."""
+        program = target(SET_UP_OUTPUTS, sends.format(pause(10)), pause(60), HALT)
+        devices = (*program.board.devices, Placement("sender", Sender(), 0x200101, 2, 1))
+        faults = f"cpu0.d1:0:flip@8 outvoter.flag:0:flip@{sent_at}+100 {others}"
+        assert agreed(judged(program, devices=devices), "tmr", faults)[Column.CHECKER_AT] == sent_at + 1
 
 
 class TestWhatIsRemembered:
