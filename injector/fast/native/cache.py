@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
@@ -33,7 +34,7 @@ from busvote.injector.fast.native.source_digest import source_digest
 
 _COMPILER = ("-m", "busvote.injector.fast.native.tether", "busvote.injector.fast.native.compiler")
 _LONGEST_WAIT_SECONDS = 600  # for another command's compilation, since that command may have been suspended
-_WAITING = "Waiting for another command to compile the fast engine, which takes about a minute"
+_POLL_SECONDS = 0.25
 
 
 def target_machine() -> Any:
@@ -77,7 +78,7 @@ def deliver(path: Path, name: str, code: bytes) -> None:
     path.write_bytes(with_checksum(name, code))
 
 
-def _run_compiler(output: Path) -> None:
+def _run_compiler(output: Path, notice: Path | None) -> None:
     # Numba's own optimisation of each function would be wasted: the whole program is optimised at the end.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
@@ -88,7 +89,7 @@ def _run_compiler(output: Path) -> None:
         tempfile.TemporaryFile(dir=output.parent) as errors,
         subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=errors, env=environment) as done,
     ):
-        compile_progress.show(done.stdout or (), work)
+        compile_progress.show(done.stdout or (), work, notice)
         done.wait()
         errors.seek(0)
         complaints = errors.read().decode(errors="replace")
@@ -105,10 +106,10 @@ def _run_compiler(output: Path) -> None:
         )
 
 
-def _compile(name: str) -> bytes:
+def _compile(name: str, notice: Path | None = None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="busvote-") as folder:
         output = Path(folder) / name
-        _run_compiler(output)
+        _run_compiler(output, notice)
         # The compiler names the code that it read from disk, which may no longer be what this process runs.
         code = checked(name, output.read_bytes()) if output.exists() else None
     if code is None:
@@ -120,20 +121,39 @@ def _compile(name: str) -> bytes:
 
 
 @contextlib.contextmanager
-def _one_at_a_time(name: str) -> Iterator[None]:
-    """Wait for any other process that is compiling this engine. The lock only saves time, so it may fail."""
+def _one_at_a_time(name: str) -> Iterator[Path | None]:
+    """Wait for any other process that is compiling this engine. The lock only saves time, so it may fail.
+
+    With the lock comes the path of the notice, in which to tell those that wait how far the work has come.
+    """
+    for folder in cache_folders():
+        lock, notice = folder / f"{name}.lock", folder / f"{name}.progress"
+        with contextlib.ExitStack() as held:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                held.enter_context(_wait_for(lock, notice))
+            except TimeoutError:
+                break
+            except (OSError, NotImplementedError):
+                continue
+            held.callback(_remove, lock)
+            held.callback(_remove, notice)
+            yield notice
+            return
+    yield None
+
+
+def _wait_for(path: Path, notice: Path) -> contextlib.AbstractContextManager[object]:
+    """Take the lock at `path`, showing its holder's progress meanwhile, or raise `TimeoutError`."""
     from filelock import FileLock
 
-    with contextlib.ExitStack() as held:
-        for folder in cache_folders():
-            with contextlib.suppress(OSError, NotImplementedError):
-                folder.mkdir(parents=True, exist_ok=True)
-                path = folder / f"{name}.lock"
-                with contextlib.suppress(TimeoutError), stage(_WAITING, shown=True):
-                    held.enter_context(FileLock(path, _LONGEST_WAIT_SECONDS))
-                    held.callback(_remove, path)
-                break
-        yield
+    lock, gives_up_at = FileLock(path), time.monotonic() + _LONGEST_WAIT_SECONDS
+    with stage(compile_progress.WAITING_LABEL, shown=True) as work:
+        while time.monotonic() < gives_up_at:
+            with contextlib.suppress(TimeoutError):
+                return lock.acquire(_POLL_SECONDS)
+            compile_progress.show_notice(notice, work)
+    raise TimeoutError
 
 
 def _remove(path: Path) -> None:
@@ -149,10 +169,10 @@ def _object_code() -> bytes:
     name = file_name()
     if code := _find(name):
         return code
-    with _one_at_a_time(name):
+    with _one_at_a_time(name) as notice:
         if code := _find(name):
             return code
-        code = _compile(name)
+        code = _compile(name, notice)
         for folder in cache_folders():
             with contextlib.suppress(OSError):
                 write_private(folder / name, [with_checksum(name, code)])

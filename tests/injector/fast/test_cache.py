@@ -32,7 +32,7 @@ def compilations(monkeypatch, tmp_path):
     """An empty cache, and a compiler that only counts its calls."""
     calls = []
     monkeypatch.setenv("BUSVOTE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(cache, "_compile", lambda _name: calls.append(1) or b"object code")
+    monkeypatch.setattr(cache, "_compile", lambda *_: calls.append(1) or b"object code")
     return calls
 
 
@@ -89,10 +89,32 @@ def test_a_file_that_was_kept_under_another_name_is_not_used(compilations, monke
 
 def test_two_starts_at_once_compile_once(compilations, monkeypatch):
     compile_ = cache._compile
-    monkeypatch.setattr(cache, "_compile", lambda name: time.sleep(0.2) or compile_(name))
+    monkeypatch.setattr(cache, "_compile", lambda *_: time.sleep(0.2) or compile_())
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(lambda _: cache._object_code(), range(2))) == [b"object code"] * 2
     assert len(compilations) == 1
+
+
+def test_a_command_that_waits_shows_how_far_the_other_has_come(compilations, monkeypatch):
+    monkeypatch.setattr(cache, "_POLL_SECONDS", 0.01)
+    reports = [b"busvote has done %d of 640 functions" % done for done in (0, 320)]
+    with ThreadPoolExecutor(1) as pool:
+        with cache._one_at_a_time(cache.file_name()) as notice:
+            compile_progress.show((time.sleep(0.02) or each for each in reports), progress.Stage(""), notice)
+            waiting, deadline = pool.submit(cache._object_code), time.monotonic() + 10
+            while not any(each.done for each in progress._stages) and time.monotonic() < deadline:
+                time.sleep(0.01)
+            (work,) = progress._stages
+            assert work.label.startswith("Waiting") and work.figures()[0] == "320 of 640"
+            assert work.ends_at == pytest.approx(time.monotonic(), abs=10)
+        assert waiting.result() == b"object code"
+    assert not notice.exists()
+
+
+def test_a_command_waits_only_so_long_for_another(compilations, monkeypatch):
+    with cache._one_at_a_time(cache.file_name()), ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(cache, "_LONGEST_WAIT_SECONDS", 0.01)
+        assert pool.submit(cache._object_code).result() == b"object code"
 
 
 def test_what_the_compiler_prints_stays_out_of_the_engine(monkeypatch, tmp_path):
