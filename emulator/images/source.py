@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from busvote.emulator.images.functions import Function, read_functions
 from busvote.emulator.images.line_table import is_absolute, read_line_table
-from busvote.emulator.images.symbols import functions_at, names_at, unmirrored
+from busvote.emulator.images.symbols import LAST_ADDRESS, functions_at, names_at, unmirrored
 from busvote.emulator.target import DebugFile, Target
 from busvote.files import comments
 from busvote.files.errors import InputError, warn
@@ -63,10 +64,43 @@ def sources_without(target: Target, addresses: ArrayLike) -> tuple[str, ...] | N
 
 
 def functions_of(target: Target, sources: Sequence[str]) -> list[str]:
-    """Return the function that holds the first code of each "file:line", or "" where no symbol does."""
+    """Return the function in which each "file:line" is written, or "" where nothing names one.
+
+    The symbol at a line's first code names the caller if the line was inlined. So of the functions that have
+    code at that address, the last to be declared above the line is taken.
+    """
     lines = _read(target.debug_files)
     starts = dict(zip(reversed(lines.sources), lines.starts[::-1].tolist(), strict=True))
-    return functions_at(target, [starts[each] for each in sources]).tolist()
+    symbols = functions_at(target, [starts[each] for each in sources]).tolist()
+    code, names = _code_by_symbol(target), []
+    for source, symbol in zip(sources, symbols, strict=True):
+        file, line = _file_and_line(source)
+        declared = [
+            (_file_and_line(function.declared_at), function.name)
+            for function, addresses in code[symbol]
+            if starts[source] in addresses
+        ]
+        above = [(place, name) for place, name in declared if (file, 0) < place <= (file, line)]
+        names.append(max(above)[1] if above else symbol)
+    return names
+
+
+def _file_and_line(source: str) -> tuple[str, int]:
+    path, _, line = source.rpartition(":")
+    return path.rpartition("/")[2], int(line) if line.isdecimal() else 0
+
+
+def _code_by_symbol(target: Target) -> dict[str, list[tuple[Function, range]]]:
+    """Return the code of each described function, called or inlined, under the symbol that holds it."""
+    pieces: list[tuple[Function, range]] = []
+    for each in target.debug_files:
+        for function in read_functions(each.content).found:
+            pieces += [(function, range(entry, LAST_ADDRESS)) for entry in function.entries]
+            pieces += [(function, addresses) for copy in function.inlined for addresses in copy.ranges]
+    found = defaultdict(list)
+    for symbol, piece in zip(functions_at(target, [each.start for _, each in pieces]), pieces, strict=True):
+        found[symbol].append(piece)
+    return found
 
 
 def source_text(target: Target, source: str) -> str | None:

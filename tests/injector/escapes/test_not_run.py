@@ -74,6 +74,15 @@ def test_code_that_the_optimiser_puts_behind_a_line_does_not_run_that_line(tmp_p
 
 
 @needs_gcc
+def test_an_inlined_line_is_listed_under_its_own_function(cli, tmp_path):
+    campaign = campaign_of(
+        compiled(tmp_path, PROGRAM.replace("void fail", "static void fail"), "-g -O2"), tmp_path / "out"
+    )
+    shown = " ".join(cli("coverage", campaign.folder, "--not-run").out.split())
+    assert "main.c:3 fail_safe " in shown and "main.c:10 reset " in shown
+
+
+@needs_gcc
 def test_an_empty_list_is_never_given_for_want_of_source_lines(cli, tmp_path):
     path = compiled(tmp_path, PROGRAM, "-O0")
     campaign = campaign_of(path, tmp_path / "out", handlers=None)
