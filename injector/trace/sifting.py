@@ -35,6 +35,7 @@ def sift_matches(
     ours = spans(np.array([each.own.start for each in matched]), counts)
     theirs = spans(np.array([each.fault_free.start for each in matched]), counts)
 
+    # Find the steps that differ from their fault-free twins in anything but the registers.
     lengths = own.facts[ours, LENGTH]
     is_as_long = lengths == others.facts[theirs, LENGTH]
     pins, cycles, heads = _cycles_of(own, ours)
@@ -46,11 +47,13 @@ def sift_matches(
     # Where the two steps make the same accesses, it matters only which bytes differ, and not their values.
     in_data_alone = (is_as_long & (wrong & ~bus.DATA == 0))[differs]
     signatures = _signatures(own, ours[differs], others, theirs[differs], in_data_alone)
+    # Once the plant has seen the error, other things are listed, so later steps are not sifted.
     is_late = own.facts[ours[differs], START] + lengths[differs] > error_at
     chosen = np.zeros(len(own), bool)
     chosen[ours[differs][is_late]] = True
     chosen[ours[differs][~is_late][_first_and_last(signatures[~is_late])]] = True
 
+    # Add each step that has a wrong bit in a register that is not listed yet.
     bits = np.array(watched_bits, np.uint32)
     for states, usual_states in ((own.before, others.before), (own.after, others.after)):
         spoilt = (states.take(ours, axis=0) ^ usual_states.take(theirs, axis=0)) & bits
@@ -65,10 +68,10 @@ def sift_stray_steps(own: Steps, is_device: Callable[[int], bool]) -> list[int]:
         return []
     is_write = own.pins & (bus.AS | bus.READ) == bus.AS
     places, which = np.unique(own.pins[is_write] & (bus.ADDRESS | bus.UDS), return_inverse=True)
-    is_write[is_write] = np.array([is_device(bus.byte_address(each)) for each in places.tolist()], bool)[
-        which
-    ]
-    writers = np.flatnonzero(np.logical_or.reduceat(is_write, own.bounds[:-1]))
+    place_is_device = np.array([is_device(bus.byte_address(each)) for each in places.tolist()], bool)
+    writes_device = is_write.copy()
+    writes_device[is_write] = place_is_device[which]
+    writers = np.flatnonzero(np.logical_or.reduceat(writes_device, own.bounds[:-1]))
     pins, _, heads = _cycles_of(own, writers)
     signatures = _mixed([_by_step([pins & ~bus.DATA], heads), *own.facts[writers, OPCODE:].T])
     crashes = np.flatnonzero(np.isin(own.facts[:, VECTOR], list(CRASHES)))
