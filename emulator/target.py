@@ -57,3 +57,5 @@ class Target:
     """The files from which the target was loaded. No output may overwrite them."""
     inject_from: int | str = 0
     """Campaigns inject nothing before this cycle, or before this address or symbol is executed ("scan#3")."""
+    _may_miss_handlers: bool = field(default=False, compare=False, repr=False)
+    """Whether the loader has warned that the firmware may enter a handler at an address not in `handlers`."""

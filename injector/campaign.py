@@ -25,7 +25,7 @@ from busvote.injector.populations.planner import make_plan
 from busvote.injector.populations.request import Request
 from busvote.injector.populations.window import injection_window
 from busvote.injector.precision import CONFIDENCE, LOOK_CONFIDENCE, planned_looks, precision_reached
-from busvote.injector.preflight.checks import quiet_outputs, require_sound
+from busvote.injector.preflight.checks import cautions, quiet_outputs, require_sound
 from busvote.injector.preflight.rule_check import with_fitting_rules
 from busvote.injector.store.manifest import MODEL_REVISION, Manifest, write_manifest
 from busvote.injector.store.reader import Campaign, open_campaign
@@ -159,14 +159,13 @@ def campaign_identity(target: Target, architecture: Architecture, asked: Request
 
 
 def _details(folder: Path, asked: Request, plan: Plan, golden: Golden, engine: str) -> Manifest:
-    # A warning is seen only once, so the caution also goes in the population, which is shown with every
-    # coverage.
+    # A warning is seen only once, so the cautions go in the population, which is shown with every coverage.
     quiet, window = quiet_outputs(plan.target, golden), injection_window(plan.target, golden)
     return {
         "firmware": plan.target.name,
         "folder": str(folder.absolute()),
         "loaded_from": plan.target.loaded_from,
-        "population": plan.sentence + (f" Caution: the firmware {quiet}." if quiet else ""),
+        "population": " ".join([plan.sentence, *cautions(plan.target, golden)]),
         "rule": rule_in_words(plan.target.board, golden),
         **({"rules": _rules_as_written(plan.target.board)} if plan.target.board.rules.hazards else {}),
         "caution": quiet,

@@ -15,7 +15,7 @@ from busvote.emulator.boards.stimulus import read_stimulus
 from busvote.emulator.devices.device import Device
 from busvote.emulator.images.entries import first_entries, only_entry, warn_of_copies
 from busvote.emulator.images.formats import read_image
-from busvote.emulator.images.handlers import handler_addresses
+from busvote.emulator.images.handlers import with_handlers
 from busvote.emulator.images.loader import joint_name, program, raw_address
 from busvote.emulator.images.symbols import in_order, resolve_instruction
 from busvote.emulator.target import DEFAULT_FIRMWARE, Target
@@ -222,13 +222,13 @@ def _with_stop_address(target: Target, layers: Sequence[_Layer]) -> Target:
 def _with_handlers(target: Target, layers: Sequence[_Layer]) -> Target:
     for layer in layers:
         if layer.keys.handlers is not None:
-            addresses = handler_addresses(target, layer.keys.handlers, f"{layer.prefix}handlers")
-            if target.stop_address in addresses:
+            target = with_handlers(target, layer.keys.handlers, f"{layer.prefix}handlers")
+            if target.stop_address in target.handlers:
                 raise InputError(
                     f"{layer.prefix}handlers: a lane halts at stop_at, 0x{target.stop_address:x}, and "
                     "never runs what stands there; leave out one of the two"
                 )
-            return replace(target, handlers=tuple(sorted(addresses)))
+            break
     return target
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from busvote.emulator.images.entries import KEEP_APART, Entries, debugging_problems, described, entries_of
 from busvote.emulator.images.inlined_code import endless_loops, first_effects
@@ -14,17 +15,25 @@ from busvote.files.errors import blaming, warn
 _ASSEMBLY_LINE = re.compile(r".*\.(?:sx?|asm|[ax]68|68k|src|inc):[0-9]+", re.IGNORECASE)
 
 
-def handler_addresses(target: Target, handlers: Iterable[str | int], key: str) -> set[int]:
-    """Return the addresses that enter `handlers`. Messages begin with `key`, the setting that named them."""
-    addresses: set[int] = set()
+def with_handlers(target: Target, handlers: Iterable[str | int], key: str) -> Target:
+    """Give the target each address that enters `handlers`. Messages begin with `key`, their setting."""
+    addresses, may_miss = set[int](), False
     for each in handlers:
         text = str(each).strip()
         with blaming(key):
             found = entries_of(target, text)
         addresses |= {address & LAST_ADDRESS for address in found.called | found.inlined | found.loops}
-        for doubt in _doubts(target, text, found):
+        functions = found.functions
+        if len(functions) > 1 and all(text in each.names for each in functions):
+            places = " and ".join(each.declared_at for each in functions)
+            warn(
+                f"{key}: {len(functions)} functions are named {found.name} ({places}), and each counts as a "
+                "handler"
+            )
+        for doubt in _doubts(target, found):
             warn(f"{key}: {doubt}")
-    return addresses
+            may_miss = True
+    return replace(target, handlers=tuple(sorted(addresses)), _may_miss_handlers=may_miss)
 
 
 def inlined_handler_at(target: Target, address: int) -> tuple[str, str] | None:
@@ -40,13 +49,10 @@ def inlined_handler_at(target: Target, address: int) -> tuple[str, str] | None:
     return None
 
 
-def _doubts(target: Target, text: str, found: Entries) -> list[str]:
-    """Return the reasons why the handler that `text` names might be entered unseen, or never."""
+def _doubts(target: Target, found: Entries) -> list[str]:
+    """Return the reasons why a handler might be entered unseen, or never."""
     functions, name = found.functions, hex(int(found.name)) if found.name.isdecimal() else found.name
     doubts = list(_unknown_copies(target, min(found.called), bool(functions))) if found.called else []
-    if len(functions) > 1 and all(text in each.names for each in functions):
-        places = " and ".join(each.declared_at for each in functions)
-        doubts.append(f"{len(functions)} functions are named {name} ({places}), and each counts as a handler")
     if found.unseen:
         doubts.append(found.unseen_problem)
     elif not (found.inlined or found.loops or doubts) and all(

@@ -55,6 +55,17 @@ def quiet_outputs(target: Target, golden: Golden) -> str | None:
     )
 
 
+def cautions(target: Target, golden: Golden) -> Iterator[str]:
+    """Yield a sentence for each warning that must be read together with a campaign's coverage."""
+    if quiet := quiet_outputs(target, golden):
+        yield f"Caution: the firmware {quiet}."
+    if target._may_miss_handlers or copy_doubts(target, golden):
+        yield (
+            "Caution: the compiler may have inlined a fault handler where busvote cannot count it, so "
+            "detection by firmware may be understated; `busvote run` gives the details."
+        )
+
+
 def require_modelled(target: Target, golden: Golden) -> None:
     """Refuse firmware that puts a device in a mode that is not modelled, or sets off a detector by itself."""
     if golden.refusal is not None:

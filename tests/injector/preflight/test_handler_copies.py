@@ -33,6 +33,7 @@ POINTER = 'void (*const hook)(int) __attribute__((used, section(".rodata"))) = f
 HANGS = "void fail_safe(int why) { OUT[0] = 0; for (;;) ; }"
 STOPS = 'void fail_safe(int why) { OUT[2] = why; for (;;) __asm__ volatile("stop #0x2700"); }'
 RESTARTS = "void reset(void); void fail_safe(int why) { OUT[4] = 3; reset(); }"
+LOGS = "void fail_safe(int why) { OUT[2 * why] = 1; OUT[4] = 3; }"
 TAIL_CALL = "__attribute__((noipa)) void log(int n) { OUT[4] = n; } void fail_safe(int why) { log(7); }"
 
 
@@ -57,13 +58,20 @@ def try_handlers(path, symbols, handlers):
 @needs_gcc
 @pytest.mark.parametrize(
     ("handler", "flags"),
-    [(HANGS, "-Os"), (HANGS, "-O2 -flto"), (STOPS, "-O3"), (RESTARTS, "-O2"), (TAIL_CALL, "-O2")],
+    [
+        (HANGS, "-Os"),
+        (HANGS, "-O2 -flto"),
+        (STOPS, "-O3"),
+        (RESTARTS, "-O2"),
+        (TAIL_CALL, "-O2"),
+        (LOGS, "-O2"),
+    ],
 )
 def test_the_warning_gives_the_addresses_that_detect_the_faults(tmp_path, handler, flags):
     path, symbols = hex_image(tmp_path, handler, flags)
     is_detected, (warning,) = try_handlers(path, symbols, [symbols["fail_safe"]])
     assert not is_detected
-    copies = re.fullmatch(r"handlers: the code at (.*) does what .*", warning)[1].split(", ")
+    copies = re.fullmatch(r"handlers: the code at (.*?) does what .*", warning)[1].split(", ")
     assert try_handlers(path, symbols, [symbols["fail_safe"], *copies]) == (True, [])
 
 
@@ -72,6 +80,31 @@ def test_the_warning_gives_the_addresses_that_detect_the_faults(tmp_path, handle
 def test_a_handler_that_is_always_called_gets_no_warning(tmp_path, handler):
     path, symbols = hex_image(tmp_path, handler, "-O2 -fno-inline", pointer="")
     assert try_handlers(path, symbols, [symbols["fail_safe"]]) == (True, [])
+
+
+@needs_gcc
+def test_the_writes_after_one_through_an_argument_tell_a_handler_from_ordinary_code(tmp_path):
+    handler = "__attribute__((noipa)) void fail_safe(int why) { OUT[2] = 5; OUT[2 * why] = 1; OUT[4] = 3; }"
+    path, symbols = hex_image(tmp_path, handler, "-O2")
+    assert try_handlers(path, symbols, [symbols["fail_safe"]]) == (True, [])
+
+
+@needs_gcc
+@pytest.mark.filterwarnings("ignore::busvote.InputWarning")
+@pytest.mark.parametrize(
+    ("image", "handler", "flags", "is_cautioned"),
+    [
+        ("fw.hex", HANGS, "-O2", True),  # the search finds the copies
+        ("fw.elf", "void fail_safe(int why) { for (;;) ; }", "-O2 -g", True),  # GCC records none
+        ("fw.elf", HANGS, "-O2 -g", False),
+        ("fw.hex", HANGS, "-O2 -fno-inline", False),
+    ],
+)
+def test_a_campaign_keeps_the_caution(tmp_path, image, handler, flags, is_cautioned):
+    _, symbols = hex_image(tmp_path, handler, flags)
+    settings = {"cycle_limit": 600, "handlers": [symbols["fail_safe"]], "jobs": 1, "progress": False}
+    busvote.inject(tmp_path / image, "single", tmp_path / "out", faults=2, **settings)
+    assert ("understated" in busvote.coverage(tmp_path / "out").population) == is_cautioned
 
 
 @needs_gcc
