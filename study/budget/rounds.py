@@ -1,7 +1,7 @@
 """The rounds of a study with a time budget. Each round's sizes are fixed before it starts."""
 
 import itertools
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 from busvote.files.errors import InputError, warn
@@ -30,8 +30,8 @@ class Sampling(Protocol):
 
     tiers: Sequence[Sequence[Sample]]
     """The samples of one fault, of two and of three. Each tier is made from the one before it."""
-    stalled: Collection[Sample]
-    """The samples whose own experiments were in progress when `grow` was last stopped."""
+    stalled: Mapping[Sample, str]
+    """The samples that had an experiment in progress when `grow` was last stopped, each with its faults."""
     row_seconds: float
     """The time that each further row adds to `finishing_seconds`."""
 
@@ -137,10 +137,10 @@ class Rounds:
                 "--scheduler, check that the cluster has workers that are free"
             )
         # The other samples' rows are stored, so the next round takes them up at no cost.
-        for sample in self._sampling.stalled:
+        for sample, fault in self._sampling.stalled.items():
             sample.ceiling = sample.size
             warn(
-                f"a fault of {sample.name} had not ended after {waited}, so that sample stays at "
+                f"the run of {fault} had not ended after {waited}, so the sample {sample.name} stays at "
                 f"{sample.size:,} fault{'s' * (sample.size != 1)} and may lack such slow runs; give more "
                 "minutes"
             )

@@ -40,8 +40,8 @@ class Task:
     """What one experiment is expected to take, or 0 if that is not known."""
     journal: Journal | None = None
     """Takes their rows, unless they are run only to be timed."""
-    was_in_progress: bool = False
-    """Whether one of them was running, or had been set aside as slow, when the run was stopped.
+    in_progress: str | None = None
+    """One of them that was running, or had been set aside as slow, when the run was stopped.
 
     An experiment that was only waiting for its turn does not count.
     """
@@ -113,7 +113,7 @@ def _run_on_target(
                     task.journal.add(done.rows.slice(start, stop - start))
         if not go_on():
             for number in dispatcher.in_progress:
-                pieces[bisect_right(starts, number) - 1].task.was_in_progress = True
+                pieces[bisect_right(starts, number) - 1].task.in_progress = texts[number]
             return False
         for journal in journals:
             journal.flush(only_if_due=True)

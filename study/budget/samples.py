@@ -153,7 +153,8 @@ class StudySamples:
 
     def _add(self, stream: AnyStream, tier: int = 0) -> AnyStream:
         """Return the stream, or the same one of an earlier design. It starts where an earlier run ended."""
-        stream.name = f"{stream.key!r} in {stream.machine.architecture.name}"
+        name = stream.key.partition("/")[0] if isinstance(stream, PopulationStream) else stream.key
+        stream.name = f"{name!r} in {stream.machine.architecture.name}"
         stream.key = f"{self._faults.seed}/{stream.key}"
         if same := self.streams.get((stream.machine, stream.key)):
             same.ceiling = max(same.ceiling, stream.ceiling)

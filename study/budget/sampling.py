@@ -1,7 +1,7 @@
 """Growing a study's samples: running the experiments that are missing, and keeping the rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from typing import cast
 
@@ -29,7 +29,7 @@ class StudySampling:
     def __init__(self, injector: Injector, samples: StudySamples, with_report: bool) -> None:
         self._injector, self._samples, self._with_report = injector, samples, with_report
         self.tiers: Sequence[Sequence[Sample]] = samples.tiers
-        self.stalled: Collection[Sample] = ()
+        self.stalled: Mapping[Sample, str] = {}
         self.row_seconds = ROW_SECONDS
         self._slowness = [slowness(), slowness()]
 
@@ -41,8 +41,8 @@ class StudySampling:
         batches = {each: each.experiments(range(each.size, size)) for each, size in streams.items()}
         tasks = self._tasks(streams, batches)
         if not run_tasks(self._injector, tasks, label, go_on):
-            running = {id(task.cost) for task in tasks if task.was_in_progress}
-            self.stalled = [each for each in streams if running & {id(each.cost), id(each.timing)}]
+            owners = {id(cost): each for each in streams for cost in (each.cost, each.timing)}
+            self.stalled = {owners[id(task.cost)]: task.in_progress for task in tasks if task.in_progress}
             return False
         kept = {each: batch for each, batch in batches.items() if each.keeps_rows}
         for (stream, _), rows in self._look_up(kept, Journal.effects_of).items():

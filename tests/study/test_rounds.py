@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -35,7 +36,7 @@ class Mode(Sample):
 class Simulation:
     """Two workers, whose speed `load` divides at each moment."""
 
-    row_seconds, stalled = 0.0, ()
+    row_seconds, stalled = 0.0, MappingProxyType({})
 
     def __init__(self, kinds, seed, load=lambda now: 1, ceiling=FAULTS):
         self.now, self.load, self.modes, random = 0.0, load, [], np.random.default_rng(seed)
@@ -65,7 +66,7 @@ class Simulation:
                 while self.now < end:
                     self.now = min(self.now + 5, end)
                     if not go_on():
-                        self.stalled = [mode]
+                        self.stalled = {mode: "a fault"}
                         return False
                 cost.add(taken, len(seconds))
         for mode, size in sizes.items():
@@ -151,8 +152,10 @@ def test_the_first_round_goes_on_until_a_fault_of_each_mode_has_acted():
 def test_an_endless_fault_stops_its_own_sample_and_not_the_study():
     study = Simulation([(1, 0.1, 0.2, 0.1)] * 8, 0)
     stuck, *others = study.modes
-    stuck.seconds[5], stuck.name = 1e6, "the first mode"
-    with pytest.warns(InputWarning, match="a fault of the first mode had not ended after 75 seconds"):
+    stuck.seconds[5], stuck.name = 1e6, "A"
+    with pytest.warns(
+        InputWarning, match="a fault had not ended after 75 seconds, so the sample A stays at 2"
+    ):
         study.run()
     assert stuck.size == 2 and min(mode.size for mode in others) > 300 and study.now < 330
 

@@ -134,7 +134,7 @@ def test_only_the_sample_whose_own_experiment_is_stuck_has_stalled(monkeypatch):
     """The experiments share a chunk and run by their cycles, so the one at cycle 200 never starts."""
     lists = [["cpu0.d5:0:flip@200", "cpu0.d5:0:flip@9"], ["cpu0.d5:0:flip@20"], ["cpu0.d5:0:flip@40"]]
     some = run_until_stuck(lists, monkeypatch)
-    assert [task.was_in_progress for task in some] == [False, False, True]
+    assert [task.in_progress for task in some] == [None, None, "cpu0.d5:0:flip@40"]
     stored = [[text for rows in task.journal for text in rows["fault"].to_pylist()] for task in some]
     assert stored == [lists[0][1:], lists[1], []]
     assert [task.cost.faults for task in some] == [1, 1, 0]

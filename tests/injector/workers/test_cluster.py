@@ -112,7 +112,7 @@ def test_a_budgets_round_gets_the_rows_beside_a_slow_experiment_and_can_be_given
         injector = SimpleNamespace(open_engine=lambda _: opened, workers=workers)
         try:
             assert not run_tasks(injector, [slow], "Round", goes_on)
-            assert slow.was_in_progress
+            assert slow.in_progress == "cpu0.d1:0:flip@33"
             wait_until(lambda: any(client.run(cancelled_tasks).values()))
         finally:
             (tmp_path / "go").touch()
