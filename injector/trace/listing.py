@@ -8,7 +8,7 @@ from busvote.emulator.architectures.lane_wiring import intended_cycle
 from busvote.emulator.architectures.system import LaneState, runs
 from busvote.emulator.images.source import source_text, sources_at
 from busvote.emulator.m68000.cpu import StepInHand
-from busvote.emulator.m68000.disassembly import describe_step
+from busvote.emulator.m68000.disassembly import BUS_ERROR, describe_step
 from busvote.emulator.m68000.state import PC
 from busvote.emulator.target import Target
 from busvote.injector.engine import Replay
@@ -46,6 +46,7 @@ class Listing:
         self._target, self._pcs = target, dict[tuple[int, int], int]()
         self._buses: dict[int, dict[int, str]] = {}
         self._begun: dict[int, int] = {}
+        self._bus_error_at: dict[int, int] = {}
         self._left_at: dict[int, int] = {}
         self.watched = [
             range(max(window.start - _LONGEST_STEP_CYCLES, 0), window.stop)
@@ -64,7 +65,7 @@ class Listing:
         self._last_sampled = now
         for lane in range(machine.lanes):
             if lane in running and intended_cycle(machine, lane) != bus.IDLE:
-                self._note_step(lane, replay.step_of(lane), now)
+                self._note_step(lane, replay.step_of(lane), machine.lane_states[lane].pins, now)
             else:
                 self._begun.pop(lane, None)
             if not runs(machine, lane):
@@ -75,8 +76,12 @@ class Listing:
         if now in self._events or (self._covers(now) and len(set(buses.values())) > 1):
             self._buses[now] = buses
 
-    def _note_step(self, lane: int, step: StepInHand, now: int) -> None:
+    def _note_step(self, lane: int, step: StepInHand, pins: int, now: int) -> None:
         begun = self._begun.setdefault(lane, now)
+        if pins & bus.BERR:
+            self._bus_error_at[lane] = now
+        if step.vector == BUS_ERROR and self._bus_error_at.get(lane, -1) < begun:
+            step = step._replace(vector=0)  # it is only predicted, and the lane may be cut off first
         if self._covers(begun):
             self._steps.setdefault(begun, {})[lane] = describe_step(step)
             if step.cycles[0] & bus.INSTRUCTION:
@@ -96,7 +101,7 @@ class Listing:
 
         sources = dict(zip(self._pcs, sources_at(self._target, list(self._pcs.values())), strict=True))
         texts = {each: source_text(self._target, each) for each in set(sources.values())}
-        with_lines = range(lanes if any(sources.values()) else 0)
+        with_lines = range(lanes) if any(sources.values()) else ()
         cycles = sorted({*self._steps, *self._buses, *self._events})
         return tuple(
             ListingLine(

@@ -2,6 +2,7 @@ import pytest
 from programs import HALT, NOP, SET_UP_OUTPUTS, show, store, target
 from worked_runs import ENGINES, SHOWS_FIVE, changes_over, stores
 
+from busvote.emulator.topology import Architecture
 from busvote.injector.run import run
 
 
@@ -30,6 +31,16 @@ def test_events_stand_at_their_cycles(engine):
         35: ("changeover",),
     }
     assert lines[28].lanes == (None, None, *["000422 move.b #$2, $200015.l"] * 2)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("architecture", "ending"), [("single", " -> bus error"), ("duplex", "")])
+def test_a_bus_error_is_shown_only_if_the_lane_gets_that_far(architecture, ending, engine):
+    """The address becomes unmapped. The second strike cuts the board off at the fetch before the read."""
+    program = target(SET_UP_OUTPUTS, NOP, "3039 0010 0000", HALT)  # MOVE.W RAM,D0
+    faults = "rom0.0x00040f:1:flip@0 rom0.0x00040d:6:flip@0"
+    design = Architecture(architecture, strikes=2)
+    assert listing(program, design, faults, engine)[12].lanes[0] == f"00040a move.w $500002.l, d0{ending}"
 
 
 def test_each_strike_shows_what_differed():
