@@ -89,3 +89,15 @@ def whole_board_experiment(random, target, golden, architecture):
             fault = fault._replace(unit=fault.unit - fault.unit % width, more_units=width - 1)
         faults.append(fault)
     return faults
+
+
+def colliding_experiment(random, target, golden, architecture):
+    """Return a lasting fault, and a brief one in the same bits. Independent draws almost never meet so."""
+    fault = random_fault(random, target, golden, architecture)
+    if kinds_of(architecture.name, target.board)[fault.site][0].stops_for_good:
+        return [fault]
+    lasting = fault._replace(
+        start=fault.start // 2, duration=bus.NEVER, period=0, model=random.choice([1, 2])
+    )
+    duration, period = random.choice([(1, 0), (2, 0), (1, 13)])
+    return [lasting, fault._replace(duration=duration, period=period, model=Model.FLIP)]

@@ -152,7 +152,10 @@ def disturb_memory(m: MachineState) -> None:
             value = load(m, plane, word)
             byte = stored(m, number, value >> shift & 0xFF)
             plane.overlay[word] = PRESENT | value & ~(0xFF << shift) | byte << shift
-            still_held = still_held or is_held(m, fault)
+            if is_held(m, fault):
+                still_held = True
+            elif still_held:  # this fault may override a held bit for one cycle, which has to be run in full
+                m.next_edge = m.now + 1
     if not still_held:
         m.active_sites &= ~(1 << MEMORY)
 

@@ -270,8 +270,10 @@ def disturb_registers(m: MachineState, cpu: CpuState) -> None:
             register = fault[PLACE]
             before = cpu.state[register]
             set_register(cpu.state, register, stored(m, number, before))
-            # A new mask can make a sleep a halt, and the judge has to see that before any cycle is skipped.
-            if cpu.state[MODE] & STOPPED and cpu.state[register] != before:
+            # Two changes need this cycle to be run in full. A new mask can make a sleep a halt, which the
+            # judge has to see. And a brief fault overrides a held bit, which a skip would take to be as held.
+            must_run = cpu.state[MODE] & STOPPED != 0 or (cpu.held != 0 and not is_held(m, fault))
+            if must_run and cpu.state[register] != before:
                 m.next_edge = m.now + 1
             if is_held(m, fault):
                 cpu.held |= 1 << register

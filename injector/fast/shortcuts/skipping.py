@@ -4,7 +4,7 @@ from busvote.emulator import bus
 from busvote.emulator.architectures.lane_wiring import has_finished, watchdog_expiry
 from busvote.emulator.architectures.system import serves
 from busvote.emulator.compilable import compilable
-from busvote.emulator.faults.signals import INTERRUPT
+from busvote.emulator.faults.signals import INTERRUPT, WATCHDOG
 from busvote.emulator.search import first_from
 from busvote.injector.fast.machine import backplane
 from busvote.injector.fast.native.callbacks import serve
@@ -24,6 +24,11 @@ def cut_lanes_in_service(m: MachineState) -> int:
 
 
 @compilable
+def _acts_if_expired(m: MachineState, lane: int) -> bool:
+    return serves(m, lane) and not m.deenergised >> lane & 1 and m.signal(WATCHDOG, lane, 1) != 0
+
+
+@compilable
 def watchdog_limit(m: MachineState, limit: int, follows_golden: bool) -> int:
     """Return the cycle in which a watchdog next expires, or `limit` if that is sooner.
 
@@ -33,7 +38,8 @@ def watchdog_limit(m: MachineState, limit: int, follows_golden: bool) -> int:
     if m.watchdog_cycles:
         for lane in range(m.lanes):
             expiry = watchdog_expiry(m, lane)
-            if expiry < m.now and has_finished(m, lane):  # this cycle restarts its watchdog
+            # An overdue watchdog is restarted by a lane that has finished, and acts once no fault holds it.
+            if expiry < m.now and (has_finished(m, lane) or _acts_if_expired(m, lane)):
                 return min(limit, m.now)
             if not (serves(m, lane) and m.now <= expiry < limit):
                 continue

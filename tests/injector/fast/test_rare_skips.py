@@ -382,6 +382,37 @@ class TestAnInvertedAlarm:
         assert agreed(judged(program, devices=devices), "tmr", faults)[Column.CHECKER_AT] == sent_at + 1
 
 
+class TestABriefFaultInAHeldBit:
+    """The later fault wins while it acts. `compare_cpu` and `_limit_by_memory` would set the bit aside."""
+
+    def test_of_a_register_is_used(self):
+        """`disturb_registers` makes an edge, so that the step is run."""
+        program = judged(target(SET_UP_OUTPUTS, pause(10), SHOW_D0, HALT), tolerance_cycles=2)
+        assert is_unsafe(agreed(program, "single", "cpu0.d0:0:stuck0@8 cpu0.d0:0:flip@36"))
+
+    def test_of_memory_is_read(self):
+        """`disturb_memory` makes an edge, so that the cycle is run."""
+        code = (
+            SET_UP_OUTPUTS,
+            "41f9 0010 0000",
+            pause(10),
+            "1010",
+            SHOW_D0,
+            HALT,
+        )  # LEA RAM,A0; MOVE.B (A0),D0
+        faults = "ram0.0x100000:0:stuck0@8 ram0.0x100000:0:flip@39"
+        assert is_unsafe(agreed(judged(target(*code), tolerance_cycles=2), "single", faults))
+
+
+class TestAnOverdueWatchdog:
+    def test_acts_as_soon_as_its_output_is_freed(self):
+        """`watchdog_limit` allows no skip then. The kick at cycle 109 goes astray."""
+        program = target(SET_UP_OUTPUTS, pause(20), POLL, "60f0", cycle_limit=300)  # BRA to the pause
+        program = judged(program, tolerance_cycles=400, watchdog=Watchdog(POLL_ADDRESS, 60))
+        faults = "bus0.addr:5:flip@109 watchdog0.out:0:stuck0@0+131"
+        assert agreed(program, "single", faults)[Column.DETECTED_AT] == 131
+
+
 class TestWhatIsRemembered:
     def test_the_recorder_times_every_step_of_a_loop(self):
         """`memo.applies` refuses the recorder's steps, since an entry keeps no clocks."""

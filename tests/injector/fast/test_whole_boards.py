@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 from guard_targets import TARGETS
-from random_faults import random_architecture, whole_board_experiment
+from random_faults import colliding_experiment, random_architecture, whole_board_experiment
 from safety_rules import with_random_rules
 from segments import in_segments
 
@@ -37,6 +37,7 @@ def test_short_cuts_change_no_verdict_of_faults_in_whole_boards(name):
         architecture = random_architecture(draw, kind)
         experiments = [whole_board_experiment(draw, target, whole.golden, architecture) for _ in range(20)]
         experiments += [[fault._replace(more_units=0) for fault in faults] for faults in experiments[:5]]
+        experiments += [colliding_experiment(draw, target, whole.golden, architecture) for _ in range(10)]
         expected = verdicts(whole, NO_SHORTCUTS, architecture, experiments)
         assert verdicts(engine, Shortcuts(), architecture, experiments) == expected
 
