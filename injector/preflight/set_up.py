@@ -24,9 +24,9 @@ def late_outputs(target: Target, golden: Golden) -> str | None:
     if not changes or changes[0] < window.stop:
         return None
     return (
-        f"first changes what the plant sees at cycle {changes[0]:,}, but the last fault begins at cycle "
-        f"{window[-1]:,}, so all begin in its start-up; name its main loop with --inject-from, or raise "
-        "--cycle-limit"
+        f"first changes what the plant sees at cycle {changes[0]:,}, but faults are drawn only up to "
+        f"cycle {window[-1]:,}, so all begin in its start-up; name its main loop with --inject-from, or "
+        "raise --cycle-limit"
     )
 
 

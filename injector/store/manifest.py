@@ -15,7 +15,7 @@ from busvote.files.writing import write_atomic
 MANIFEST = "campaign.json"
 FORMAT = 3
 """The version of the files' layout."""
-MODEL_REVISION = 3
+MODEL_REVISION = 4
 """The version of what the rows mean. Raise it in any release in which an experiment may give another row."""
 
 Manifest = dict[str, Any]

@@ -38,7 +38,8 @@ class Cost:
     faults: float = 0.0
 
     def add(self, seconds: float, faults: float) -> None:
-        self.seconds, self.faults = self.seconds + seconds, self.faults + faults
+        """`seconds` may be below 0, since a worker shares out its loading time anew in each report."""
+        self.seconds, self.faults = max(self.seconds + seconds, 0.0), self.faults + faults
 
 
 @dataclass(eq=False)
