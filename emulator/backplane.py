@@ -40,6 +40,11 @@ class Backplane:
         lines = next((state[LINES] for placed, state in self._devices if placed.drives_plant), 0)
         return lines | self.sent << SENT_SHIFT
 
+    @property
+    def levels_to_come(self) -> int:
+        """A bit for each interrupt level that a device will request if it is left alone."""
+        return sum({1 << placed.level for placed, state in self._devices if state[INTERRUPT_AT] < bus.NEVER})
+
     def interrupt_level(self, now: int) -> int:
         return presented_level(self._highest_request(now), self._top_level_taken)
 

@@ -84,6 +84,9 @@ class Machine(System):
     def level_to_come(self, lane: int) -> int:
         return self.lane[lane].backplane.interrupt_level(NEVER - 1)
 
+    def levels_to_come(self, lane: int) -> int:
+        return self.lane[lane].backplane.levels_to_come
+
     def signal(self, site: int, unit: int, value: int) -> int:
         return self.saboteur.signal(site, unit, value)
 

@@ -157,6 +157,10 @@ class System(Struct):
         """Return the highest interrupt level that the devices will request if they are left alone."""
         raise NotImplementedError
 
+    def levels_to_come(self, lane: int) -> int:
+        """Return, as a set, all the interrupt levels that the devices will request if they are left alone."""
+        raise NotImplementedError
+
     def signal(self, site: int, unit: int, value: int) -> int:
         """Return a signal's `value` after it has passed through a fault site."""
         raise NotImplementedError

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from busvote.emulator.m68000.state import PC
 from busvote.files.progress import stage
 from busvote.injector.golden.stretch import Numbers, Stretch, joined
 
@@ -46,7 +45,7 @@ class Golden:
     refusal: tuple[int, int, int] | None
     """The cycle, device number and reason of the first mode that a device refused."""
     last_outside: int
-    """The last cycle that reached anything but memory, or -1. This and the next five look past the limit."""
+    """The last cycle that reached anything but memory, or -1. This and the next six look past the limit."""
     first_kick_gap: int
     """The least `start_cycles` with which the board's watchdog stays quiet."""
     longest_kick_gap: int
@@ -57,6 +56,8 @@ class Golden:
     """When the firmware first reaches one of its fault handlers."""
     halts_later: bool
     """Whether it halts after its cycle limit."""
+    final_pc: int
+    """The address at which it halts, within the limit or later, or -1 if it does not."""
     shows_progress: bool = False
     remembered: MutableMapping[Any, Any] = field(default_factory=dict)
     """The results of `once_a_run` functions. A recording in the cache folder keeps them on disk too."""
@@ -64,11 +65,6 @@ class Golden:
     @cached_property
     def last(self) -> Stretch:
         return self.segment(len(self.firsts) - 1)
-
-    @property
-    def final_pc(self) -> int:
-        """The address at which the run halts, or -1 if it does not."""
-        return int(self.last.states[-1, PC]) if self.halted else -1
 
     @cached_property
     def whole(self) -> Stretch:

@@ -17,12 +17,13 @@ class Survey(Struct):
     longest_kick_gap_from: int
     handler_at: int
     halts_later: int
+    final_pc: int
     kicked_at: int
     last_outside_but_kicks: int  # what `last_outside` would be if the kicks, being in memory, did not count
 
 
 def new_survey() -> Survey:
-    return Survey(last_outside=-1, last_outside_but_kicks=-1, handler_at=-1, kicked_at=-1)
+    return Survey(last_outside=-1, last_outside_but_kicks=-1, handler_at=-1, final_pc=-1, kicked_at=-1)
 
 
 @compilable
@@ -54,4 +55,5 @@ def findings(survey: Survey) -> dict[str, Any]:
         "longest_kick_gap_from": None if survey.kicked_at < 0 else survey.longest_kick_gap_from,
         "handler_at": None if survey.handler_at < 0 else survey.handler_at,
         "halts_later": bool(survey.halts_later),
+        "final_pc": survey.final_pc,
     }

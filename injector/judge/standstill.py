@@ -8,8 +8,10 @@ then leaves memory as the first did, so the lane will repeat it for ever.
 
 from busvote.emulator.architectures.system import System, is_halted, runs
 from busvote.emulator.bus import AS, NEVER
+from busvote.emulator.checkers.voter import majority
 from busvote.emulator.compilable import compilable
 from busvote.emulator.faults.signals import INTERRUPT, RESET
+from busvote.emulator.m68000.interrupts import presented_level
 from busvote.emulator.m68000.state import MODE, SR, STATE_SIZE, STOPPED
 from busvote.emulator.struct import Int64s, Struct
 from busvote.emulator.topology import VOTED, VOTERS
@@ -61,9 +63,44 @@ def faults_are_steady(s: Standstill, m: System) -> bool:
 
 
 @compilable
+def _has_faulty_lines(m: System, lane: int) -> bool:
+    return m.lane_states[lane].sites >> INTERRUPT & 1 != 0
+
+
+@compilable
+def _level_shown(m: System, lane: int, level: int) -> int:
+    """Return what the lane's interrupt lines will show when its devices request `level`, if they ever do."""
+    asked = level if m.levels_to_come(lane) >> level & 1 else 0
+    if not _has_faulty_lines(m, lane):
+        return m.level_to_come(lane) if asked == 7 else asked
+    return presented_level(m.signal(INTERRUPT, lane, asked), 0)
+
+
+@compilable
+def _level_voted(m: System, level: int) -> int:
+    """Return what bus voters will make of the three lanes' requests at `level`."""
+    a = 0 if m.lane_states[0].inert else _level_shown(m, 0, level)
+    b = 0 if m.lane_states[1].inert else _level_shown(m, 1, level)
+    c = 0 if m.lane_states[2].inert else _level_shown(m, 2, level)
+    return majority(a, b, c)
+
+
+@compilable
 def _may_be_interrupted(m: System, lane: int) -> bool:
-    faulty_lines = m.lane_states[lane].sites >> INTERRUPT & 1 != 0
-    return faulty_lines or m.level_to_come(lane) > m.register(lane, SR) >> 8 & 7
+    """Return whether a level above the CPU's mask may reach it. The faults must be steady.
+
+    A stuck interrupt line can raise a level or hide it. Behind bus voters, the other two lanes' devices can
+    interrupt a CPU whose own are silent.
+    """
+    mask = m.register(lane, SR) >> 8 & 7
+    if not _has_faulty_lines(m, lane):
+        is_asked = m.level_to_come(lane) > mask
+        if is_asked or m.bus_checker != VOTERS:
+            return is_asked
+    for level in range(8):
+        if _level_shown(m, lane, level) > mask or (m.bus_checker == VOTERS and _level_voted(m, level) > mask):
+            return True
+    return False
 
 
 @compilable

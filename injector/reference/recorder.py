@@ -12,6 +12,7 @@ from busvote.emulator.architectures.system import is_halted
 from busvote.emulator.devices.device import ALL_LINES, REFUSED
 from busvote.emulator.m68000 import instruction, opcodes
 from busvote.emulator.m68000.cpu import Cpu
+from busvote.emulator.m68000.state import PC
 from busvote.emulator.target import Target
 from busvote.emulator.topology import Architecture
 from busvote.files.progress import stage
@@ -57,6 +58,7 @@ class Recorder:
         while not is_halted(self._machine, 0) and self._machine.now < horizon(self._target.board, limit):
             self._run_cycle()
         self._survey.halts_later = not halted and is_halted(self._machine, 0)
+        self._survey.final_pc = self._cpu.state[PC] if is_halted(self._machine, 0) else -1
         arrays: dict[str, Any] = {name: np.array(self._log[name], np.int64) for name in _COLUMNS.split()}
         waits = IDLE_CLOCKS * (arrays["starts"][1:] - arrays["ends"])
         elapsed = np.concatenate(([0], np.cumsum(arrays["clocks"] + waits)))

@@ -126,6 +126,16 @@ def level_to_come(m: MachineState, row: Words) -> int:
 
 
 @compilable
+def levels_to_come(m: MachineState, row: Words) -> int:
+    """Return, as a set, all the levels that the devices will request if the CPU leaves them alone."""
+    levels = 0
+    for number in range(m.hardware.device_count):
+        placed = placement(m, number)
+        levels |= 1 << placed[LEVEL] if row[placed[STATE_AT] + INTERRUPT_AT] < bus.NEVER else 0
+    return levels
+
+
+@compilable
 def next_new_request(m: MachineState, row: Words) -> int:
     """Return the first cycle from now on in which a device that is left alone raises an interrupt."""
     soonest = bus.NEVER

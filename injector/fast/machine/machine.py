@@ -5,7 +5,7 @@ from busvote.emulator.compilable import compilable
 from busvote.emulator.m68000.state import STATE_SIZE
 from busvote.injector.fast.cpu.bus_prediction import likely_answer
 from busvote.injector.fast.machine import backplane, saboteur
-from busvote.injector.fast.machine.devices import interrupt_level, is_asked, level_to_come
+from busvote.injector.fast.machine.devices import interrupt_level, is_asked, level_to_come, levels_to_come
 from busvote.injector.fast.machine.lane import (
     drive,
     end_batch,
@@ -65,6 +65,10 @@ class Machine(MachineState):
     @compilable
     def level_to_come(self, lane: int) -> int:
         return level_to_come(self, backplane.device_row(self, self.backplanes[lane]))
+
+    @compilable
+    def levels_to_come(self, lane: int) -> int:
+        return levels_to_come(self, backplane.device_row(self, self.backplanes[lane]))
 
     @compilable
     def signal(self, site: int, unit: int, value: int) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busvote.emulator import bus
-from busvote.emulator.m68000.state import STATE_SIZE
+from busvote.emulator.m68000.state import PC, STATE_SIZE
 from busvote.emulator.target import Target
 from busvote.files.progress import stage
 from busvote.injector.fast import state as shape
@@ -92,6 +92,7 @@ class _Session:
             self._report(min(machine.now, self._last_cycle), self._last_cycle)
         self._report(machine.now, machine.now)
         recorder.survey.halts_later = bool(has_halted) and not halted
+        recorder.survey.final_pc = int(machine.cpus[0].state[PC]) if has_halted else -1
         cycle, device, reason = recorder.refusal.tolist()
         return {
             "cycles": cycles,

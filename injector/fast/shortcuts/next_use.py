@@ -7,7 +7,7 @@ from busvote.emulator.compilable import Words, compilable
 from busvote.emulator.faults import signals
 from busvote.emulator.faults.fault import Model
 from busvote.emulator.m68000.instruction import INTERRUPT_MASK
-from busvote.emulator.m68000.state import QUEUE, SR, STATE_SIZE
+from busvote.emulator.m68000.state import MODE, QUEUE, SR, STATE_SIZE
 from busvote.emulator.search import first_from
 from busvote.emulator.topology import VOTERS
 from busvote.injector.fast.machine.backplane import golden_row
@@ -96,6 +96,19 @@ def _next_unmasked(m: MachineState, lane: int, limit: int) -> int:
 
 
 @compilable
+def _next_sleep(m: MachineState, limit: int) -> int:
+    """Return when the golden CPU next sleeps, or the end of a short search.
+
+    If faulty interrupt lines hide the request that would wake it, the judge takes the lane to stop there.
+    """
+    golden = m.golden
+    step, cycle, end = m.step, m.now, min(min(limit, golden.end), m.now + _SEARCHED_CYCLES)
+    while cycle < end and not golden.states[step * STATE_SIZE + MODE]:
+        step, cycle = step + 1, golden.ends[step]
+    return min(cycle, end)
+
+
+@compilable
 def next_use(m: MachineState, number: int, limit: int) -> int:
     """Return the next cycle in which fault `number` may have an effect, or `limit` if that is sooner.
 
@@ -132,5 +145,7 @@ def next_use(m: MachineState, number: int, limit: int) -> int:
         return _next_access(m, fault[PLACE] & (1 << signals.CHIP_BITS) - 1, limit)
     if rule == signals.AT_REQUEST:
         limit = next_entry(m, min(limit, golden_row(m)[NEXT_REQUEST]))
+        if m.activated_at >= 0 and m.judge.is_busy:
+            limit = _next_sleep(m, limit)
         return _next_unmasked(m, fault[UNIT], limit) if flip else limit
     return m.now

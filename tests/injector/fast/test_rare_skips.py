@@ -413,6 +413,53 @@ class TestAnOverdueWatchdog:
         assert agreed(program, "single", faults)[Column.DETECTED_AT] == 131
 
 
+class TestFirmwareThatWaitsForItsTimer:
+    """A vital line is on throughout, so only firmware that stops makes a hazard. The timer is at level 4."""
+
+    SLEEPS = "4e72 2000"  # STOP #$2000
+    SPINS = "46fc 2000 4a47 67fc 4247"  # MOVE #$2000,SR; TST.W D7; BEQ to the test; CLR.W D7
+
+    def program(self, waits):
+        back = f"60{-len(bytes.fromhex(waits + POLL)) - 2 & 0xFF:02x}"  # BRA to the wait
+        handlers = {28: f"13fc 0001 0020 0143 5247 {RTE}"}  # clear the timer; ADDQ.W #1,D7
+        program = with_timers({4: 100}, show(1), waits, POLL, back, handlers=handlers)
+        return judged(replace(program, cycle_limit=700), vital=1)
+
+    @pytest.mark.parametrize("waits", [SLEEPS, SPINS])
+    @pytest.mark.parametrize(("design", "lanes"), [("single", "0"), ("avtmr", "0-2"), ("dual-duplex", "0-1")])
+    def test_stops_if_a_stuck_line_hides_the_request(self, waits, design, lanes):
+        """`_may_be_interrupted` passes each level that is to come through the fault."""
+        assert is_unsafe(agreed(self.program(waits), design, f"irq{lanes}.level:2:stuck0@50"))
+
+    def test_stops_if_two_of_three_voted_lines_hide_the_request(self):
+        assert is_unsafe(agreed(self.program(self.SLEEPS), "avtmr", "irq0-1.level:2:stuck0@50"))
+
+    @pytest.mark.parametrize("fault", ["irq0.level:1:stuck0@50", "irq0.level:2:stuck0@50+20"])
+    def test_goes_on_if_the_request_gets_through(self, fault):
+        verdict = agreed(self.program(self.SLEEPS), "single", f"out0.lines:7:flip@9 {fault}")
+        assert verdict[Column.OUTCOME] == Outcome.MASKED
+
+    def test_stops_as_it_falls_asleep_although_it_follows_the_golden_run(self):
+        """`_next_sleep` ends the skip there. The line sticks while the firmware is at work."""
+        program = self.program(f"{pause(25)} {self.SLEEPS}")
+        verdict = agreed(program, "single", "out0.lines:7:flip@9 irq0.level:2:stuck0@25")
+        assert is_unsafe(verdict) and verdict[Column.WRONG_AT] < 100
+
+    def test_is_woken_by_the_timers_of_the_other_two_voted_lanes(self):
+        """`_level_voted` finds the request. Lane 1's timer never starts, and CPU 0 then leaves step."""
+        faults = "select1.timer4:0:stuck0@0 cpu0.sr:10:flip@50"
+        assert agreed(self.program(self.SLEEPS), "avtmr", faults)[Column.OUTCOME] == Outcome.DEGRADED
+
+
+class TestFirmwareThatHaltsPastItsLimit:
+    def test_is_not_cut_by_its_watchdog_there(self):
+        """`Golden.final_pc` looks past the limit. The fault only cuts the pause short."""
+        program = target(SET_UP_OUTPUTS, POLL, pause(30), HALT, cycle_limit=60)
+        program = judged(program, watchdog=Watchdog(POLL_ADDRESS, 90))
+        verdict = agreed(program, "single", "cpu0.d6:4:flip@16")
+        assert (verdict[Column.OUTCOME], verdict[Column.DETECTED_AT]) == (Outcome.MASKED, -1)
+
+
 class TestWhatIsRemembered:
     def test_the_recorder_times_every_step_of_a_loop(self):
         """`memo.applies` refuses the recorder's steps, since an entry keeps no clocks."""
