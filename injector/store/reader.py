@@ -175,7 +175,7 @@ def open_campaign(folder: str | Path) -> Campaign:
     path = Path(folder)
     manifest = read_manifest(path)
     if model := other_model(manifest):
-        warn(f"{path}: these results come from {model}, so a new campaign would give other figures")
+        warn(f"{path}: these results come from {model}, so a new campaign may give other figures")
     return Campaign(path, manifest, count_rows(path))
 
 
