@@ -22,6 +22,8 @@ def _strobes(row: Words, cycle: int, decoded: bool) -> int:
     strobes, even = 0, bus.word_address(cycle) - row[START]
     if decoded and not -1 <= even < row[SPAN]:
         return 0
+    if row[CHIP] < FIRST_DEVICE:  # memory has whole words
+        return cycle & (bus.UDS | bus.LDS)
     for odd in range(2):
         distance = even + odd
         if (0 <= distance < row[SPAN] or not decoded) and (row[STRIDE] == 1 or distance % row[STRIDE] == 0):
@@ -126,7 +128,7 @@ def access_selected_chips(m: System, lane: int, cycle: int) -> int:
         pins = bus.answered(cycle, 0)
         if chip < FIRST_DEVICE:  # only memory has faults at its pins
             pins = _at_pins(m, lane, chip, cycle)
-            strobes = _strobes(row, pins, True)
+            strobes = _strobes(row, pins, True) if (pins ^ cycle) & bus.ADDRESS else strobes
         if not m.signal_at(SELECT, lane, chip, 1 if strobes else 0):
             continue
         strobes = strobes or _strobes(row, pins, False)
