@@ -30,7 +30,8 @@ def stop_reason(j: Judge, m: System) -> StopReason:
 
     at_rest = _is_at_rest(m)
     if at_rest and m.activated_at < 0:
-        # A fault can halt a sleeping CPU, by masking every level. That shows only when the golden run wakes.
+        # A fault can halt a CPU before its bus has differed: by a double bus fault, or by masking every level
+        # while it sleeps. That shows only when the golden run makes its next bus cycle.
         return StopReason.HALTED if m.now >= j.cycles else StopReason.RUNNING
     if at_rest and (m.now >= j.hung_at or not _may_yet_move(j, m)):
         return StopReason.HALTED

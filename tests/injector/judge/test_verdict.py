@@ -122,6 +122,13 @@ def test_a_frozen_plant_is_unsafe():
     check(program, "single", faults, outcome="unsafe", ended="hung", outputs=((15, 1),), wrong_at=23)
 
 
+def test_a_double_bus_fault_shows_although_every_cycle_before_it_was_right():
+    """JSR begins in cycle 17 with two fetches. Its push, at an odd address, never reaches the bus."""
+    code = SET_UP_OUTPUTS, NOP, show(1), "4eb9 0000 041a", "60f8", POLL, "4e75"  # JSR to the poll; BRA; RTS
+    program = judged(target(*code, cycle_limit=300, watch_cycles=0), vital=1, tolerance_cycles=2)
+    check(program, "single", "cpu0.a7:0:flip@8", outcome="unsafe", activated_at=19)
+
+
 @pytest.mark.parametrize("fault", ["cpu0.sr:9:flip@50", "cpu0.sr:9:stuck1@5"])
 @pytest.mark.parametrize(("limit", "outcome"), [(300, "unsafe"), (70, "latent")])
 def test_a_fault_that_masks_every_level_in_a_sleeping_cpu_shows_when_it_should_wake(fault, limit, outcome):
