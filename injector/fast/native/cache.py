@@ -51,7 +51,7 @@ def file_name() -> str:
     """
     tools = llvm.get_process_triple(), sys.version_info[:2], llvmlite.__version__, version("numba")
     digest = hashlib.sha256(repr((tools, bounds.checks_bounds(), user_id())).encode())
-    for name in ("compiler.py", "lowering.py"):
+    for name in ("compiler.py", "inlining.py", "lowering.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
     digest.update(source_digest(ENTRIES))
     return f"engine-{digest.hexdigest()[:32]}.o"

@@ -48,6 +48,7 @@ from busvote.injector.fast.native.bounds import REPORT_SYMBOL, checks_bounds
 from busvote.injector.fast.native.cache import deliver, file_name, target_machine
 from busvote.injector.fast.native.compile_progress import FUNCTIONS, PASSES, report
 from busvote.injector.fast.native.entry_points import ENTRIES
+from busvote.injector.fast.native.inlining import mark_for_inlining
 from busvote.injector.fast.native.lowering import CHECK_FUNCTION, StructType, type_of
 
 # Numba's rewriting passes serve NumPy expressions and the like, which the engine does not use.
@@ -140,6 +141,7 @@ def compile_object(entries: Iterable[Callable[..., int]] = ENTRIES, tell: Tell =
     for value in (*program.functions, *program.global_variables):
         if not value.is_declaration and value.name not in names:
             value.linkage = "internal"
+    mark_for_inlining(program)
     for done, level in enumerate(_LEVELS, 1):
         builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=level))
         builder.getModulePassManager().run(program, builder)

@@ -21,8 +21,9 @@ from busvote.emulator.devices import ppi8255
 from busvote.emulator.images import elf
 from busvote.files import cache_folder, progress
 from busvote.files.errors import InputError, InputWarning
+from busvote.injector.fast.cpu.speculation import speculate
 from busvote.injector.fast.machine.machine import Machine
-from busvote.injector.fast.native import bounds, cache, compile_progress
+from busvote.injector.fast.native import bounds, cache, compile_progress, inlining
 from busvote.injector.fast.native.source_digest import source_digest
 from busvote.injector.fast.state import CpuState
 
@@ -268,3 +269,9 @@ def test_the_key_follows_enums_tables_and_default_arguments():
     ]
     assert len({*map(digest, constants), digest((1,), default=1)}) == len(constants) + 1
     assert digest(IntEnum("Side", "A B")) == digest(constants[0])
+
+
+def test_the_functions_that_are_always_inlined_leave_no_symbol():
+    """`speculate` shows that numba still names its functions as `symbol_prefix` expects."""
+    code, functions = cache._object_code(), (*inlining.ALWAYS_INLINED, speculate)
+    assert [each for each in functions if inlining.symbol_prefix(each).encode() in code] == [speculate]
