@@ -14,7 +14,7 @@ from busvote.injector.fast.machine.machine import Machine
 from busvote.injector.fast.recording import def_use
 from busvote.injector.judge import standstill
 
-ALWAYS_INLINED = (
+ALWAYS_INLINED: tuple[Callable[..., Any], ...] = (
     *(lane_wiring.supply, lane_wiring.level, lane_wiring.drive, lane_wiring.answer, lane_wiring.receive),
     *(lane_wiring.output_stage, step.run_lane, system.is_halted, standstill.stopped_since),
     *(Machine.level, Machine.drive, Machine.answer, Machine.receive, Machine.detach),
