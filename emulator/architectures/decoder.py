@@ -17,16 +17,20 @@ DECODER_SITES = 1 << SELECT | 1 << MEMORY_PINS | 1 << DEVICE
 
 
 @compilable
+def _remainder(distance: int, size: int) -> int:
+    """Return `distance % size`. Most sizes are powers of 2, which need no division."""
+    return distance % size if size & size - 1 else distance & size - 1
+
+
+@compilable
 def _strobes(row: Words, cycle: int, decoded: bool) -> int:
     """Return the cycle's strobes that reach a chip. Unless `decoded`, the upper address lines are ignored."""
     strobes, even = 0, bus.word_address(cycle) - row[START]
     if decoded and not -1 <= even < row[SPAN]:
         return 0
-    if row[CHIP] < FIRST_DEVICE:  # memory has whole words
-        return cycle & (bus.UDS | bus.LDS)
     for odd in range(2):
         distance = even + odd
-        if (0 <= distance < row[SPAN] or not decoded) and (row[STRIDE] == 1 or distance % row[STRIDE] == 0):
+        if (0 <= distance < row[SPAN] or not decoded) and _remainder(distance, row[STRIDE]) == 0:
             strobes |= cycle & (bus.LDS if odd else bus.UDS)
     return strobes
 
@@ -65,8 +69,9 @@ def is_misread(m: System, lane: int, cycle: int) -> bool:
 @compilable
 def _access_device(m: System, lane: int, row: Words, cycle: int, strobe: int) -> int:
     odd = 1 if strobe == bus.LDS else 0
-    distance = (bus.word_address(cycle) + odd - row[START]) % row[SPAN]
-    address = row[START] + distance - distance % row[STRIDE]
+    # The span ends at the last register's own byte, but the low address lines repeat after a whole stride.
+    repeat = row[SPAN] + _remainder(-row[SPAN], row[STRIDE])
+    address = row[START] + _remainder(bus.word_address(cycle) + odd - row[START], repeat)
     shift, own_shift = 8 - 8 * odd, 0 if address & 1 else 8
     own = bus.write_cycle(address, 1, cycle & bus.FC, cycle >> shift)
     if cycle & bus.READ:
@@ -112,32 +117,30 @@ def access_selected_chips(m: System, lane: int, cycle: int) -> int:
             return floating
         return _access_memory(m, lane, ROM, _at_pins(m, lane, ROM, cycle))
 
-    data, driven, notes, mapped, is_in_memory = bus.DATA, 0, 0, False, False
-    for number in range(m.chip_count):
-        row = tail(m.chips, number * CHIP_SIZE)
+    data, driven, notes, mapped, number = bus.DATA, 0, 0, False, 0
+    while number < m.chip_count and m.chips[number * CHIP_SIZE + CHIP] < FIRST_DEVICE:
+        row, number = tail(m.chips, number * CHIP_SIZE), number + 1
         chip = row[CHIP]
-        if chip >= FIRST_DEVICE and is_in_memory:  # no device overlaps memory, so only a fault selects one
-            if not m.may_select_a_device(lane):
-                break
-            if not m.signal_at(SELECT, lane, chip, 0):
-                continue
+        pins = _at_pins(m, lane, chip, cycle)
+        mapped = mapped or 0 <= bus.word_address(cycle) - row[START] < row[SPAN]
+        distance = bus.word_address(pins) - row[START]
+        if m.signal_at(SELECT, lane, chip, 1 if 0 <= distance < row[SPAN] else 0):
+            address = row[START] + _remainder(distance, row[SPAN])
+            data &= _access_memory(m, lane, chip, pins & ~bus.ADDRESS | address << bus.ADDRESS_SHIFT)
+            driven |= bus.strobed(pins)
+
+    # No device overlaps memory, so in a cycle that is addressed to memory only a fault selects one.
+    devices, pins = m.chip_count - number, bus.answered(cycle, 0)
+    first, stop = m.devices_selected_by_faults(lane, devices) if mapped else (0, devices)
+    for device in range(first, stop):
+        row = tail(m.chips, (number + device) * CHIP_SIZE)
         strobes = _strobes(row, cycle, True)
         if strobes:
-            mapped, is_in_memory = True, chip < FIRST_DEVICE
-            notes |= 0 if is_in_memory else bus.OUTSIDE
-        pins = bus.answered(cycle, 0)
-        if chip < FIRST_DEVICE:  # only memory has faults at its pins
-            pins = _at_pins(m, lane, chip, cycle)
-            strobes = _strobes(row, pins, True) if (pins ^ cycle) & bus.ADDRESS else strobes
-        if not m.signal_at(SELECT, lane, chip, 1 if strobes else 0):
+            notes, mapped = notes | bus.OUTSIDE, True
+        if not m.signal_at(SELECT, lane, row[CHIP], 1 if strobes else 0):
             continue
         strobes = strobes or _strobes(row, pins, False)
         driven |= bus.strobed(strobes)
-        if chip < FIRST_DEVICE:
-            distance = bus.word_address(pins) - row[START]
-            address = row[START] + (distance if 0 <= distance < row[SPAN] else distance % row[SPAN])
-            data &= _access_memory(m, lane, chip, pins & ~bus.ADDRESS | address << bus.ADDRESS_SHIFT)
-            continue
         for odd in range(2):
             strobe = bus.LDS if odd else bus.UDS
             if strobes & strobe:

@@ -177,9 +177,9 @@ class System(Struct):
         """Return whether a short cut knows that the lane repeats the golden cycle, and need not be run."""
         return False
 
-    def may_select_a_device(self, lane: int) -> bool:
-        """Return False if a short cut knows that no fault selects a device that is not addressed."""
-        return True
+    def devices_selected_by_faults(self, lane: int, count: int) -> tuple[int, int]:
+        """Return a range of the `count` devices, outside which no fault selects one that is not addressed."""
+        return 0, count
 
     def detach(self, lane: int) -> None:
         """Tell the short cuts that the lane is leaving the golden run, though its bus does not show it."""

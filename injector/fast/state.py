@@ -287,6 +287,8 @@ class BackplaneState(Struct):
     own_devices: int  # whether `row` holds the devices' states; if not, they are as in the golden run
     row: Int64s
     selects_a_device: int  # a fault may select a device that is not addressed
+    first_selected: int  # if so, the lowest and highest numbers of such devices
+    last_selected: int
     faulty_memories: int  # which of ROM and RAM have a fault that now acts on their select or pins
     judged_lines: int  # while `quiet_cycles` runs, the lane's outputs as the judge last saw them
     saved_row: Int64s  # scratch space for `lone_lane`

@@ -227,7 +227,8 @@ def _access_byte(m: MachineState, plane: BackplaneState, address: int, reading: 
             byte = _operate(m, plane, number, READ if reading else WRITE, register, value) & 0xFF
             state[INPUTS] = 0
             _take_sent(m, plane, state)
-            _rearm(m, plane.row)
+            if placed[LEVEL]:  # only such a device can have changed a request
+                _rearm(m, plane.row)
             return byte | placed[WIRED_TO] if reading else 0
     return -1
 

@@ -91,8 +91,9 @@ class Machine(MachineState):
         return not is_asked(self, lane)
 
     @compilable
-    def may_select_a_device(self, lane: int) -> bool:
-        return self.backplanes[lane].selects_a_device != 0
+    def devices_selected_by_faults(self, lane: int, count: int) -> tuple[int, int]:
+        plane = self.backplanes[lane]
+        return (plane.first_selected, plane.last_selected + 1) if plane.selects_a_device else (0, 0)
 
     @compilable
     def detach(self, lane: int) -> None:

@@ -41,6 +41,7 @@ from busvote.injector.fast.state import (
     PLACE,
     SITE,
     UNIT,
+    BackplaneState,
     CpuState,
     MachineState,
 )
@@ -232,6 +233,13 @@ def pass_edge(m: MachineState) -> None:
 
 
 @compilable
+def _note_selected(plane: BackplaneState, device: int) -> None:
+    plane.first_selected = min(plane.first_selected, device) if plane.selects_a_device else device
+    plane.last_selected = max(plane.last_selected, device) if plane.selects_a_device else device
+    plane.selects_a_device = 1
+
+
+@compilable
 def _arm(m: MachineState, number: int) -> None:
     fault = fault_row(m, number)
     site, unit = fault[SITE], fault[UNIT]
@@ -251,7 +259,8 @@ def _arm(m: MachineState, number: int) -> None:
     m.keep[slot] &= -1 if fault[MODEL] == Model.FLIP else ~fault[MASK]
     m.flip[slot] = disturb(m.flip[slot], fault[MASK], fault[MODEL])
     if site == SELECT and fault[PLACE] >= FIRST_DEVICE:
-        m.backplanes[unit].selects_a_device |= m.flip[slot]
+        if m.flip[slot]:
+            _note_selected(m.backplanes[unit], fault[PLACE] - FIRST_DEVICE)
     elif site == SELECT or site == MEMORY_PINS:
         m.backplanes[unit].faulty_memories |= 1 << fault[PLACE]
 

@@ -332,6 +332,14 @@ class TestALoneLane:
         )
 
 
+@pytest.mark.parametrize("other", ["inputs", "timer"], ids=["an earlier device", "a later one"])
+def test_a_write_reaches_every_device_that_a_fault_selects(other):
+    """`_note_selected` keeps both ends of the range. The write, in cycle 14, has port C's low address."""
+    program = target(SET_UP_OUTPUTS, "13fc 0001 0010 0015", pause(10), HALT)  # MOVE.B #1,RAM+$15
+    faults = f"select0.outputs:0:stuck1@14+1 select0.{other}:0:stuck1@14+1"
+    assert is_unsafe(agreed(judged(program, vital=1, tolerance_cycles=2), "single", faults))
+
+
 class TestQuietCycles:
     """In `tmr`, a short loss of DTACK leaves a lane behind the golden run, so that it has to be followed."""
 
